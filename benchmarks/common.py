@@ -1,0 +1,34 @@
+"""What the benchmark scripts share. Run each as `python -m benchmarks.NAME`."""
+
+import os
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+Result = TypeVar("Result")
+
+DATA = Path(os.environ.get("TENSORSIEVE_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+def timed(call: Callable[[], Result]) -> tuple[Result, float]:
+    """The call's result and its wall-clock seconds."""
+    start = time.perf_counter()
+    return call(), time.perf_counter() - start
+
+
+def mean_and_error(values: Sequence[float] | np.ndarray, digits: int = 3) -> str:
+    """The mean, with its standard error in brackets where there are repeats."""
+    mean = f"{np.mean(values):.{digits}f}"
+    if len(values) < 2:
+        return mean
+    return f"{mean} ({np.std(values, ddof=1) / np.sqrt(len(values)):.{digits}f})"
+
+
+def print_table(header: Sequence[object], rows: Sequence[Sequence[object]]) -> None:
+    """Print a Markdown table, ready for the docs."""
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+    print()

@@ -1,0 +1,1 @@
+"""The encoded table, the encoders that make it, and simulations."""

@@ -1,0 +1,1 @@
+"""The mathematics: prior, partitions, marginal likelihood and the factorization."""

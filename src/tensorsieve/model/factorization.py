@@ -1,0 +1,95 @@
+"""One draw of the conditional tensor factorization, with a sparse core."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tensorsieve.data.codes import MISSING
+from tensorsieve.jit import kernel
+
+
+class Factorization(NamedTuple):
+    """P(y|x) = Σ_h λ_h(y) Π_j π_j[x_j, h_j], where λ_h ~ Dirichlet(counts_h + 1/C).
+
+    Only occupied cells are listed; λ of any other cell follows the prior.
+    """
+
+    members: np.ndarray  # (m,) int64 predictors
+    factors: tuple[np.ndarray, ...]  # π of each member: (d, k) float64, rows summing to 1
+    cells: np.ndarray  # (n_cells, m) uint8 blocks, distinct and in lexicographic order
+    counts: np.ndarray  # (n_cells, n_classes) int32
+
+
+def tally_cells(blocks: np.ndarray, y: np.ndarray, n_classes: int) -> tuple[np.ndarray, np.ndarray]:
+    """`cells` and `counts` of a factorization, from each sample's blocks, an (m, n) array."""
+    cell = np.zeros(len(y), np.int64)
+    first = np.zeros(min(1, len(y)), np.int64)
+    for row in blocks:
+        _, first, cell = np.unique(cell * 256 + row, return_index=True, return_inverse=True)
+    counts = np.bincount(cell * n_classes + y, minlength=len(first) * n_classes)
+    cells = np.ascontiguousarray(blocks[:, first].T, dtype=np.uint8)
+    return cells, counts.reshape(-1, n_classes).astype(np.int32)
+
+
+def contract(
+    factorization: Factorization,
+    core: np.ndarray,
+    elsewhere: np.ndarray,
+    levels: np.ndarray,
+    frequencies: list[np.ndarray],
+) -> np.ndarray:
+    """The (n, n_classes) probabilities of samples whose members have these (m, n) `levels`.
+
+    `core` is λ of the listed cells and `elsewhere` that of all others. A missing level is
+    averaged over, by each member's `frequencies`.
+    """
+    factors = factorization.factors
+    depth = max((len(factor) for factor in factors), default=0)
+    stacked = np.zeros((len(factors), depth + 1, max((f.shape[1] for f in factors), default=0)))
+    for slot, (factor, shares) in enumerate(zip(factors, frequencies, strict=True)):
+        stacked[slot, : len(factor), : factor.shape[1]] = factor
+        stacked[slot, depth, : factor.shape[1]] = shares @ factor
+    out = np.tile(elsewhere, (levels.shape[1], 1))
+    cells = np.array(factorization.cells, np.uint8, order="C")
+    _add_cells(stacked, cells, core - elsewhere, np.ascontiguousarray(levels), out)
+    return out
+
+
+@kernel
+def _add_cells(
+    factors: np.ndarray, cells: np.ndarray, core: np.ndarray, levels: np.ndarray, out: np.ndarray
+) -> None:
+    """Add each cell's row of `core` to `out`, weighted by Π_j π_j.
+
+    The sorted cells form a tree. Neighbours share the product over their common prefix, and a
+    branch of zero weight is skipped, so a hard partition visits one path only.
+    """
+    n_cells, m = cells.shape
+    shared = np.zeros(n_cells, np.int64)  # length of the prefix in common with the cell before
+    for cell in range(1, n_cells):
+        while shared[cell] < m and cells[cell, shared[cell]] == cells[cell - 1, shared[cell]]:
+            shared[cell] += 1
+    branch_end = np.empty((n_cells, m), np.int64)
+    for cell in range(n_cells - 1, -1, -1):
+        for slot in range(m):
+            goes_on = cell + 1 < n_cells and shared[cell + 1] > slot
+            branch_end[cell, slot] = branch_end[cell + 1, slot] if goes_on else cell + 1
+    missing_row = factors.shape[1] - 1
+    weight = np.empty(m + 1)
+    weight[0] = 1.0
+    for i in range(len(out)):
+        cell = 0
+        while cell < n_cells:
+            slot = shared[cell]
+            while slot < m:
+                row = missing_row if levels[slot, i] == MISSING else np.int64(levels[slot, i])
+                weight[slot + 1] = weight[slot] * factors[slot, row, cells[cell, slot]]
+                if weight[slot + 1] == 0.0:
+                    break
+                slot += 1
+            if slot < m:
+                cell = branch_end[cell, slot]
+                continue
+            for label in range(out.shape[1]):
+                out[i, label] += weight[m] * core[cell, label]
+            cell += 1

@@ -1,0 +1,82 @@
+"""The prior on structure: which predictors are in, and how their levels are partitioned."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tensorsieve.data.table import Table
+from tensorsieve.errors import InputError
+
+
+class Prior(NamedTuple):
+    """Log prior of a model, up to a constant: each member adds `log_odds + log_partition`."""
+
+    log_odds: np.ndarray  # (p,) float64; log q/(1 - q); -inf if barred, 0 if forced in
+    forced: np.ndarray  # (p,) bool
+    # (2, D + 1, D + 1) float64; [ordered, d, k] is log P(one partition into k blocks | in)
+    log_partition: np.ndarray
+    expected_predictors: float  # r
+    max_predictors: int  # r̄, forced predictors included
+
+
+@functools.lru_cache(maxsize=8)
+def log_partition_counts(max_levels: int) -> np.ndarray:
+    """[ordered, d, k]: log of the number of partitions of d levels into k blocks."""
+    counts = np.full((2, max_levels + 1, max_levels + 1), -np.inf)
+    counts[:, 0, 0] = 0.0
+    log_k = np.log(np.arange(1, max_levels + 1))
+    for d in range(1, max_levels + 1):
+        # The last level opens a block, or joins one: any of k, or the last if ordered.
+        counts[0, d, 1:] = np.logaddexp(counts[0, d - 1, :-1], log_k + counts[0, d - 1, 1:])
+        counts[1, d, 1:] = np.logaddexp(counts[1, d - 1, :-1], counts[1, d - 1, 1:])
+    return counts
+
+
+def log_partition_prior(max_levels: int) -> np.ndarray:
+    """[ordered, d, k]: k is uniform on 2..d, and partitions into k blocks are equally likely."""
+    counts = log_partition_counts(max_levels)
+    prior = np.full(counts.shape, -np.inf)
+    for d in range(2, max_levels + 1):
+        prior[:, d, 2 : d + 1] = -math.log(d - 1) - counts[:, d, 2 : d + 1]
+    return prior
+
+
+def make_prior(
+    table: Table,
+    expected_predictors: float | None = None,
+    max_predictors: int | None = None,
+    forced: np.ndarray | None = None,
+    weights: np.ndarray | None = None,
+) -> Prior:
+    """The paper's prior: q = min(r/p, 1/2), with r = log_d n and r̄ = 2r by default.
+
+    `weights` share r out among the predictors. Constant and forced predictors do not count in p,
+    and the default r̄ leaves room for the forced ones.
+    """
+    varying = table.n_levels > 1
+    forced = np.zeros_like(varying) if forced is None else forced & varying
+    free = varying & ~forced
+    shares = np.where(free, 1.0 if weights is None else weights, 0.0)
+    if expected_predictors is None:
+        log_d = np.log(table.n_levels[varying]).mean() if varying.any() else math.log(2)
+        expected_predictors = math.log(max(table.n_samples, 2)) / log_d
+    n_forced = int(forced.sum())
+    if max_predictors is None:
+        max_predictors = max(1, round(2 * expected_predictors)) + n_forced
+    elif max_predictors < n_forced:
+        raise InputError(
+            f"max_predictors is {max_predictors}, but always_include names {n_forced} "
+            "predictors. Raise max_predictors or include fewer."
+        )
+    q = np.minimum(expected_predictors * shares / (shares.sum() or 1.0), 0.5)
+    with np.errstate(divide="ignore"):
+        log_odds = np.where(forced, 0.0, np.log(q) - np.log1p(-q))
+    return Prior(
+        log_odds,
+        forced,
+        log_partition_prior(max(2, int(table.n_levels.max(initial=2)))),
+        float(expected_predictors),
+        int(max_predictors),
+    )

@@ -1,0 +1,1 @@
+"""The samplers, the chain loop, and running tasks on threads or Dask."""

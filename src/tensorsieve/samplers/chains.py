@@ -1,0 +1,93 @@
+"""The chain loop, and what every sampler is given and returns."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tensorsieve.data.table import Problem
+from tensorsieve.model.predictive import Predictive
+from tensorsieve.tasks import Arrays, Runner, report_progress
+
+SEGMENT_LENGTH = 250  # iterations between returns to Python, for progress and checkpoints
+DRAWN = "drawn_"
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How long to run. None leaves the choice to the sampler."""
+
+    seed: int = 0
+    n_chains: int = 4
+    n_warmup: int | None = None  # iterations of each chain that are discarded
+    n_draws: int | None = None  # draws kept from each chain
+    scan_budget: float | None = None  # operations
+    all_pairs: bool = False
+
+
+class Trace(NamedTuple):
+    """The structure of every kept draw. A draw's members come first, then padding of -1."""
+
+    members: np.ndarray  # (chains, draws, width) int32; repeats if in several tables
+    ranks: np.ndarray  # (chains, draws, width) uint8; each member's number of blocks
+    tables: np.ndarray  # (chains, draws, width) int16; each member's table; 0 for one tensor
+    log_density: np.ndarray  # (chains, draws) float64; log posterior or likelihood, for R-hat
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """A sampler's result."""
+
+    trace: Trace
+    predictive: Predictive
+    searched: tuple[str, ...] = ()  # sentences: what was scanned in full, and what was not
+    acceptance: dict[str, float] = field(default_factory=dict)  # share accepted, by move
+
+
+class Segment(NamedTuple):
+    """A stretch of one chain."""
+
+    stream: tuple[int, ...]  # seed, phase, chain, first iteration
+    start: int  # iterations of this phase already done
+    length: int
+    state: Arrays
+    context: Any  # whatever the sampler froze for this phase: prior, proposals
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """A fresh stream for each segment, so that a checkpoint holds no generator."""
+        return np.random.default_rng(self.stream)
+
+
+def run_chains(
+    runner: Runner,
+    stage: str,
+    advance: Callable[[Problem, Segment], Arrays],
+    problem: Problem,
+    states: Sequence[Arrays],
+    context: Any,
+    stream: tuple[int, ...],
+    n_iterations: int,
+    segment_length: int = SEGMENT_LENGTH,
+) -> tuple[list[Arrays], list[Arrays]]:
+    """Advance every chain, and return each one's final state and its records.
+
+    `advance` is a task, so it must leave `segment.state` unchanged. Of the arrays that it
+    returns, those whose name starts with DRAWN are records, which are joined along their first
+    axis and returned without that prefix; the others are the next state.
+    """
+    current = list(states)
+    pieces: list[dict[str, list[np.ndarray]]] = [{} for _ in current]
+    for start in range(0, n_iterations, segment_length):
+        length = min(segment_length, n_iterations - start)
+        segments = [
+            Segment((*stream, chain, start), start, length, state, context)
+            for chain, state in enumerate(current)
+        ]
+        for chain, result in enumerate(runner.map(advance, problem, segments)):
+            current[chain] = {k: v for k, v in result.items() if not k.startswith(DRAWN)}
+            for name in result.keys() - current[chain].keys():
+                pieces[chain].setdefault(name.removeprefix(DRAWN), []).append(result[name])
+        report_progress(stage, start + length, n_iterations)
+    return current, [{k: np.concatenate(v) for k, v in piece.items()} for piece in pieces]

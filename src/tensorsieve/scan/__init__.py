@@ -1,0 +1,1 @@
+"""Exhaustive scoring of sets of predictors, cut into tiles."""
