@@ -1,0 +1,143 @@
+"""The state of a soft-model chain, and how it passes between segments and into the result."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tensorsieve.data.codes import MISSING
+from tensorsieve.data.stored import split
+from tensorsieve.data.table import Problem, Table
+from tensorsieve.model.factorization import Factorization, tally_cells
+from tensorsieve.model.marginal import LogGamma, log_gamma_tables
+from tensorsieve.model.sparse_core import SparseCore, make_core
+from tensorsieve.model.tensor_draws import TensorDraws, level_frequencies
+from tensorsieve.samplers.chains import DRAWN
+from tensorsieve.tasks import Arrays
+
+N_FACTORIZATIONS = 200  # kept for prediction, from all chains together
+VACANT = -1
+
+
+class Latent(NamedTuple):
+    """k and z, with Λ and π integrated out. Each member has a slot; any slot may be vacant."""
+
+    members: np.ndarray  # (width,) int64 predictor, or VACANT
+    ranks: np.ndarray  # (width,) int64 k
+    depths: np.ndarray  # (width,) int64 d
+    shares: np.ndarray  # (width, max d) float64 frequencies of the observed levels
+    observed: np.ndarray  # (width, n) uint8 level, or MISSING
+    levels: np.ndarray  # (width, n) uint8; as observed, with a draw in place of MISSING
+    blocks: np.ndarray  # (width, n) uint8 z
+
+
+class Outcome(NamedTuple):
+    """The labels, with the tables and the scratch space that score them."""
+
+    y: np.ndarray  # (n,) int64
+    tables: LogGamma
+    core: SparseCore
+    sample_keys: np.ndarray  # (n,) uint64
+
+
+def make_outcome(problem: Problem) -> Outcome:
+    n, n_classes = len(problem.y), problem.n_classes
+    return Outcome(
+        np.array(problem.y, np.int64),
+        log_gamma_tables(n, n_classes),
+        make_core(n, n_classes),
+        np.zeros(n, np.uint64),
+    )
+
+
+def start_state(
+    rng: np.random.Generator,
+    table: Table,
+    members: Sequence[int] | np.ndarray,
+    ranks: Sequence[int] | np.ndarray,
+    partitions: Sequence[np.ndarray],
+    width: int,
+) -> Arrays:
+    """A state in which z follows one hard partition of each member's levels."""
+    depth = int(table.n_levels.max(initial=1))
+    latent = Latent(
+        np.full(width, VACANT, np.int64),
+        np.ones(width, np.int64),
+        np.ones(width, np.int64),
+        np.zeros((width, depth)),
+        *(np.zeros((width, table.n_samples), np.uint8) for _ in range(3)),
+    )
+    for slot, (member, rank, partition) in enumerate(zip(members, ranks, partitions, strict=True)):
+        d, observed = int(table.n_levels[member]), table.columns([member])[0]
+        shares, missing = level_frequencies(observed, d), observed == MISSING
+        latent.members[slot], latent.ranks[slot], latent.depths[slot] = member, rank, d
+        latent.shares[slot, :d] = shares
+        latent.observed[slot] = latent.levels[slot] = observed
+        latent.levels[slot, missing] = rng.choice(d, missing.sum(), p=shares)
+        latent.blocks[slot] = np.asarray(partition)[latent.levels[slot]]
+    return latent._asdict()
+
+
+def copy_latent(state: Arrays) -> Latent:
+    return Latent(*(np.array(state[name]) for name in Latent._fields))
+
+
+def draw_factorization(rng: np.random.Generator, latent: Latent, problem: Problem) -> Factorization:
+    """The members in order, with π drawn given z."""
+    slots = np.argsort(latent.members)[np.count_nonzero(latent.members == VACANT) :]
+    factors = []
+    for slot in slots:
+        d, k = latent.depths[slot], latent.ranks[slot]
+        pairs = latent.levels[slot].astype(np.int64) * k + latent.blocks[slot]
+        shapes = np.bincount(pairs, minlength=d * k).reshape(d, k) + 1.0 / k
+        weights = np.maximum(rng.standard_gamma(shapes), np.finfo(float).tiny)
+        factors.append(weights / weights.sum(axis=1, keepdims=True))
+    cells, counts = tally_cells(latent.blocks[slots], problem.y, problem.n_classes)
+    return Factorization(latent.members[slots], tuple(factors), cells, counts)
+
+
+def thinning(n_chains: int, n_draws: int) -> int:
+    """The gap between the draws that are kept for prediction."""
+    return max(1, min(n_draws, n_chains * n_draws // N_FACTORIZATIONS))
+
+
+def pack(factorizations: Sequence[Factorization]) -> Arrays:
+    """Records that `run_chains` can join: flat arrays, with the sizes that cut them up again."""
+    every = factorizations
+    factors = [factor for one in every for factor in one.factors]
+    parts = {
+        "kept_shapes": ([one.cells.shape for one in every], np.int64),
+        "kept_members": ([one.members for one in every], np.int64),
+        "kept_ranks": ([factor.shape[1] for factor in factors], np.int64),
+        "kept_factors": (factors, np.float64),
+        "kept_cells": ([one.cells for one in every], np.uint8),
+        "kept_counts": ([one.counts for one in every], np.int32),
+    }
+    return {
+        DRAWN + name: np.concatenate([np.empty(0, dtype), *map(np.ravel, pieces)], dtype=dtype)
+        for name, (pieces, dtype) in parts.items()
+    }
+
+
+def unpack(problem: Problem, record: Arrays) -> list[Factorization]:
+    """The factorizations that `pack` was given."""
+    n_cells, sizes = record["kept_shapes"].reshape(-1, 2).T
+    members, ranks = record["kept_members"], record["kept_ranks"]
+    flat = split(record["kept_factors"], problem.table.n_levels[members] * ranks)
+    factors = (values.reshape(-1, k) for values, k in zip(flat, ranks, strict=True))
+    return [
+        Factorization(
+            own, tuple(next(factors) for _ in own), cells.reshape(len(counts), len(own)), counts
+        )
+        for own, cells, counts in zip(
+            split(members, sizes),
+            split(record["kept_cells"], n_cells * sizes),
+            split(record["kept_counts"].reshape(-1, problem.n_classes), n_cells),
+            strict=True,
+        )
+    ]
+
+
+def collect_draws(problem: Problem, records: Sequence[Arrays]) -> TensorDraws:
+    kept = [one for record in records for one in unpack(problem, record)]
+    return TensorDraws.collect(problem.table, kept)
