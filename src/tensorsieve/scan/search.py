@@ -1,0 +1,236 @@
+"""Exact Bayes factors of sets of predictors: all of one order, or as many as a budget allows.
+
+A set's score is the log Bayes factor of the hard model in which each of its levels is a block,
+against the model without the set, both on the samples that are complete for the set. `given`
+holds each sample's cell in a current model, and splits both sides by those cells as well.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tensorsieve.data.table import Problem
+from tensorsieve.errors import InputError
+from tensorsieve.scan.best import SetScores, best_rows
+from tensorsieve.scan.cost import OPERATIONS_PER_SECOND, Cost
+from tensorsieve.scan.job import UNIT, Job, make_job
+from tensorsieve.scan.plan import DEFAULT_BUDGET, HIGHEST_USUAL_ORDER, Step, make_plan
+from tensorsieve.scan.tiles import Tile, cut_exhaustive, cut_extension, scan_tile
+from tensorsieve.tasks import Runner, report_progress
+
+__all__ = [
+    "DEFAULT_BUDGET",
+    "ScanResult",
+    "SetScores",
+    "estimate_order_seconds",
+    "estimate_seconds",
+    "order_working_bytes",
+    "scan_order",
+    "score_singles",
+    "search",
+    "working_bytes",
+]
+
+DEFAULT_TOP = 200
+MAX_SETS = 2**62  # prefixes are numbered in 64 bits
+_NAMES = {1: "single predictors", 2: "pairs", 3: "triples", 4: "quadruples"}
+
+
+class ScanResult(NamedTuple):
+    singles: np.ndarray  # (p,) float64; -inf for constants
+    best: list[SetScores]  # of orders 1, 2, ...
+    searched: tuple[str, ...]  # sentences: what was covered in full, and what was not
+    complete_order: int  # every set up to this order was scored
+
+
+def score_singles(problem: Problem, runner: Runner, given: np.ndarray | None = None) -> np.ndarray:
+    """Each predictor's score alone; -inf for constants."""
+    job = make_job(problem, given)
+    return _spread(problem, job, _singles(job, Cost.of(job), runner))
+
+
+def scan_order(
+    problem: Problem, order: int, *, top: int, runner: Runner, given: np.ndarray | None = None
+) -> SetScores:
+    """The `top` best of all sets of `order` predictors."""
+    if order < 1 or top < 1:
+        raise InputError(
+            f"The order and the number of sets to keep must be at least 1, not {order} and {top}."
+        )
+    job = make_job(problem, given)
+    cost = Cost.of(job)
+    if order == 1:
+        return _set_scores(_best_singles(job, _singles(job, cost, runner), top))
+    return _set_scores(_exhaustive(job, cost, order, top, runner))
+
+
+def search(
+    problem: Problem,
+    *,
+    runner: Runner,
+    budget: float | None = None,
+    all_pairs: bool = False,
+    max_order: int,
+    top: int = DEFAULT_TOP,
+    given: np.ndarray | None = None,
+) -> ScanResult:
+    """Score whole orders while `budget` operations last, and the likeliest sets after that."""
+    job = make_job(problem, given)
+    cost, p = Cost.of(job), len(job.ids)
+    plan = make_plan(job, cost, budget, all_pairs, max_order, top)
+    singles = _singles(job, cost, runner)
+    best, done = [_best_singles(job, singles, top)], [Step(1, p, 0, 0.0)]
+    for step in plan:
+        if step.among == p:
+            best.append(_exhaustive(job, cost, step.order, top, runner))
+        elif step.order > HIGHEST_USUAL_ORDER and best[-1][0, 0] <= best[-2][0, 0]:
+            break  # the last member added made the best set worse
+        else:
+            step = step._replace(n_seeds=min(step.n_seeds, len(best[-1])))
+            best.append(_likeliest(job, cost, step, singles, best, top, runner))
+        done.append(step)
+    complete = next((step.order - 1 for step in done if step.among < p), len(done))
+    return ScanResult(
+        _spread(problem, job, singles),
+        [_set_scores(rows) for rows in best],
+        _describe(done, complete, p),
+        complete,
+    )
+
+
+def estimate_seconds(
+    problem: Problem, *, budget: float | None = None, all_pairs: bool = False, max_order: int = 6
+) -> float:
+    """Roughly how long `search` takes on one core."""
+    job = make_job(problem)
+    cost = Cost.of(job)
+    plan = make_plan(job, cost, budget, all_pairs, max_order, DEFAULT_TOP)
+    operations = cost.exhaustive(1, len(job.ids)) + sum(step.operations for step in plan)
+    return operations / OPERATIONS_PER_SECOND
+
+
+def estimate_order_seconds(problem: Problem, order: int) -> float:
+    """Roughly how long `scan_order` takes on one core."""
+    job = make_job(problem)
+    return Cost.of(job).exhaustive(order, len(job.ids)) / OPERATIONS_PER_SECOND
+
+
+def working_bytes(problem: Problem) -> int:
+    """Roughly the memory that `search` needs on one thread, beyond the data."""
+    job = make_job(problem)
+    cost = Cost.of(job)
+    orders = range(1, HIGHEST_USUAL_ORDER + 1)
+    return max(cost.working_bytes(order, len(job.ids)) for order in orders)
+
+
+def order_working_bytes(problem: Problem, order: int, top: int = DEFAULT_TOP) -> int:
+    """Roughly the memory that `scan_order` needs on one thread, beyond the data."""
+    job = make_job(problem)
+    kept = min(top, math.comb(len(job.ids), order))
+    return Cost.of(job).working_bytes(order, len(job.ids)) + 8 * 8 * kept * (order + 1)
+
+
+def _singles(job: Job, cost: Cost, runner: Runner) -> np.ndarray:
+    tiles = cut_exhaustive(cost, 1, len(job.ids), 0)
+    scores = np.empty(len(job.ids), np.int64)
+    for index, result in enumerate(runner.map(scan_tile, job, tiles)):
+        scores[tiles[index].lasts.start : tiles[index].lasts.stop] = result["scores"]
+        report_progress(f"Scanning {_name(1)}", index + 1, len(tiles))
+    return scores
+
+
+def _best_singles(job: Job, singles: np.ndarray, top: int) -> np.ndarray:
+    kept = np.flatnonzero(singles >= np.sort(singles)[-top:][:1])
+    return best_rows(np.column_stack([singles[kept], job.ids[kept]]), top)
+
+
+def _exhaustive(job: Job, cost: Cost, order: int, top: int, runner: Runner) -> np.ndarray:
+    p = len(job.ids)
+    if max(math.comb(p, order), math.comb(p, order - 1)) > MAX_SETS:
+        raise InputError(
+            f"There are too many sets of {order} among {p:,} predictors to score them all. "
+            "Choose a lower order or fewer predictors."
+        )
+    tiles = cut_exhaustive(cost, order, p, min(top, math.comb(p, order)))
+    return _run(f"Scanning {_name(order)}", job, tiles, order, top, runner)
+
+
+def _likeliest(
+    job: Job,
+    cost: Cost,
+    step: Step,
+    singles: np.ndarray,
+    best: list[np.ndarray],
+    top: int,
+    runner: Runner,
+) -> np.ndarray:
+    """The best sets among the best-ranked predictors, and among extensions of the best sets."""
+    found = []
+    if step.among:
+        chosen = _ranking(job, singles, best, step.among)
+        found.append(_exhaustive(job.among(chosen), cost, step.order, top, runner))
+    if step.n_seeds:
+        seeds = job.positions(best[-1][: step.n_seeds, 1:])
+        tiles = cut_extension(cost, seeds, len(job.ids), top)
+        stage = f"Extending the best {_name(step.order - 1)}"
+        found.append(_run(stage, job, tiles, step.order, top, runner))
+    return best_rows(np.concatenate(found), top)
+
+
+def _ranking(job: Job, singles: np.ndarray, best: list[np.ndarray], count: int) -> np.ndarray:
+    """The `count` predictors that come first when every order names its best sets in turn."""
+    rank = np.full(job.ids.max() + 1, np.iinfo(np.int64).max)
+    for rows in [_best_singles(job, singles, count), *best[1:]]:
+        np.minimum.at(rank, rows[:, 1:], np.arange(len(rows))[:, None])
+    return np.argsort(rank, kind="stable")[:count]
+
+
+def _run(
+    stage: str, job: Job, tiles: list[Tile], order: int, top: int, runner: Runner
+) -> np.ndarray:
+    best = np.empty((0, order + 1), np.int64)
+    for index, result in enumerate(runner.map(scan_tile, job, tiles)):
+        rows = result["best"]
+        if len(best) == top:
+            rows = rows[rows[:, 0] >= best[-1, 0]]
+        best = best_rows(np.concatenate([best, rows]), top)
+        report_progress(stage, index + 1, len(tiles))
+    return best
+
+
+def _spread(problem: Problem, job: Job, singles: np.ndarray) -> np.ndarray:
+    scores = np.full(problem.table.n_predictors, -np.inf)
+    scores[job.ids] = singles * UNIT
+    return scores
+
+
+def _set_scores(rows: np.ndarray) -> SetScores:
+    return SetScores(np.array(rows[:, 1:], order="C"), rows[:, 0] * UNIT)
+
+
+def _name(order: int) -> str:
+    return _NAMES.get(order, f"sets of {order}")
+
+
+def _describe(steps: list[Step], complete: int, p: int) -> tuple[str, ...]:
+    if p == 0:
+        return ("No predictor varies, so there was nothing to score.",)
+    full = [f"all {math.comb(p, s.order):,} {_name(s.order)}" for s in steps if s.among == p]
+    listed = full[0] if len(full) == 1 else f"{', '.join(full[:-1])} and {full[-1]}"
+    sentences = [f"Scored {listed}."]
+    for order, among, n_seeds, _ in steps[complete:]:
+        if among == p:
+            continue
+        parts = []
+        if among:
+            parts.append(f"the {math.comb(among, order):,} among the {among:,} best predictors")
+        if n_seeds:
+            parts.append(f"those that hold one of the {n_seeds:,} best {_name(order - 1)}")
+        sentences.append(
+            f"Not all {math.comb(p, order):,} {_name(order)} were scored: "
+            f"only {' and '.join(parts)}."
+        )
+    if len(steps) < p:
+        sentences.append(f"Sets of {len(steps) + 1} or more predictors were not scanned.")
+    return tuple(sentences)

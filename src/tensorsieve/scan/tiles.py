@@ -1,0 +1,95 @@
+"""Cutting a scan into tasks.
+
+A set is a *prefix*, which holds all its members but one, and a last predictor. A tile joins a run
+of prefixes with a run of last predictors. In an exhaustive scan the last predictor is the one
+that stands first in the job, and prefixes are numbered with their first member running fastest.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from tensorsieve.scan.best import best_rows, empty_heap
+from tensorsieve.scan.cost import Cost
+from tensorsieve.scan.job import Job
+from tensorsieve.scan.rows import scan_rows
+from tensorsieve.tasks import Arrays
+
+LANES = 512
+TILE_OPERATIONS = 3e8
+MAX_TILES = 4000
+PREFIXES_PER_CALL = 4096  # bounds memory, and Ctrl-C takes effect between calls
+
+
+class Tile(NamedTuple):
+    order: int
+    top: int
+    prefixes: range | np.ndarray  # their numbers, or the (m, order - 1) sets to extend
+    lasts: range
+
+
+def cut_exhaustive(cost: Cost, order: int, p: int, top: int) -> list[Tile]:
+    """Tiles that hold every set of this order once."""
+    if p < order:
+        return []
+    n_tiles = _count_tiles(cost.exhaustive(order, p))
+    if order == 1:
+        return [Tile(1, top, range(1), lasts) for lasts in _runs(p, n_tiles, LANES)]
+    if order == 2:  # squares read the least data for their work
+        sides = _runs(p, round(math.sqrt(2 * n_tiles - 1)), LANES)
+        return [Tile(2, top, a, b) for a in reversed(sides) for b in sides if b.start <= a.start]
+    numbers = _runs(math.comb(p, order - 1), n_tiles, 1)
+    return [Tile(order, top, prefixes, range(p)) for prefixes in reversed(numbers)]
+
+
+def cut_extension(cost: Cost, seeds: np.ndarray, p: int, top: int) -> list[Tile]:
+    """Tiles that join each seed with every other predictor."""
+    order = seeds.shape[1] + 1
+    n_tiles = _count_tiles(cost.extension(order, len(seeds), p))
+    # A set is met once for each of its subsets that is a seed, and its copies need room.
+    return [Tile(order, top * order, seeds, lasts) for lasts in _runs(p, n_tiles, LANES)]
+
+
+def _count_tiles(operations: float) -> int:
+    return max(1, min(MAX_TILES, round(operations / TILE_OPERATIONS)))
+
+
+def _runs(length: int, count: int, multiple: int) -> list[range]:
+    step = max(1, -(-length // (count * multiple))) * multiple
+    return [range(a, b) for a, b in itertools.pairwise([*range(0, length, step), length])]
+
+
+def numbered_prefixes(numbers: range, size: int, p: int) -> np.ndarray:
+    """The ascending sets of `size` predictors with these numbers, which are Σ C(member, place)."""
+    left = np.arange(numbers.start, numbers.stop)
+    prefixes = np.empty((len(left), size), np.int64)
+    for slot in range(size - 1, 0, -1):
+        below = np.array([min(math.comb(j, slot + 1), numbers.stop) for j in range(p)])
+        prefixes[:, slot] = np.searchsorted(below, left, "right") - 1
+        left = left - below[prefixes[:, slot]]
+    prefixes[:, :1] = left[:, None]
+    return prefixes
+
+
+def _prefixes_and_stops(tile: Tile, lasts: range, p: int) -> Iterator[tuple[np.ndarray, ...]]:
+    for first in range(0, len(tile.prefixes), PREFIXES_PER_CALL):
+        some = tile.prefixes[first : first + PREFIXES_PER_CALL]
+        if isinstance(some, range):
+            prefixes = numbered_prefixes(some, tile.order - 1, p)
+            stops = prefixes.min(axis=1, initial=lasts.stop)
+        else:
+            prefixes, stops = np.array(some, np.int64, order="C"), np.full(len(some), lasts.stop)
+        yield prefixes[stops > lasts.start], stops[stops > lasts.start]
+
+
+def scan_tile(job: Job, tile: Tile) -> Arrays:
+    """The task: every score of a tile of single predictors, or else the tile's best sets."""
+    heap = empty_heap(tile.top, tile.order)
+    singles = np.zeros(len(tile.lasts) if tile.order == 1 else 0, np.int64)
+    for prefixes, stops in _prefixes_and_stops(tile, tile.lasts, len(job.ids)):
+        tally = np.zeros((3, 256), np.int64)
+        scan_rows(job.data, prefixes, stops, tile.lasts.start, tally, heap, singles)
+    return {"scores": singles} if tile.order == 1 else {"best": best_rows(heap[:-1], tile.top)}
