@@ -1,0 +1,51 @@
+"""What a user is told about the encoding: one sentence for each kind of event."""
+
+from collections.abc import Mapping, Sequence
+
+from tensorsieve.data.codes import MAX_LEVELS
+from tensorsieve.data.dataset import Note
+from tensorsieve.errors import examples, warn
+
+_SENTENCES = {
+    "id": "Left out {columns} with text that is nearly unique per row, like an ID: {names}.",
+    "constant": "Left out {columns} with fewer than two different values: {names}.",
+    "monomorphic": "Left out {variants} with fewer than two different genotypes: {names}.",
+    "pooled": f"Pooled rare levels in {{columns}} with more than {MAX_LEVELS} levels: {{names}}.",
+    "binned": "Cut {columns} of numbers into ordered bins: {names}.",
+    "genotypes": "Read {columns} as genotypes, so AG and GA are one level and no-calls such as NN "
+    "are missing: {names}.",
+    "sorted": "Ordered the text of {columns} alphabetically, or by value if it is all numbers: "
+    "{names}. For another order, use an ordered categorical dtype.",
+    "constant covariate": "Found no variation to adjust for in {covariates}: {names}.",
+    "missing covariate": "Filled missing values in {covariates} with the mean, and added an "
+    "indicator of missingness: {names}.",
+}
+_DROPPED = ("id", "constant", "monomorphic")
+_WARNED = ("id", "pooled")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def make_notes(names_of: Mapping[str, Sequence[str]]) -> tuple[Note, ...]:
+    """A note for each remark that names a column, and a warning for those that may surprise."""
+    notes = []
+    for remark, sentence in _SENTENCES.items():
+        if names := names_of.get(remark):
+            counts = {f"{n}s": counted(len(names), n) for n in ("column", "variant", "covariate")}
+            message = sentence.format(names=examples(names), **counts)
+            notes.append(Note(message, "predictors" if remark in _DROPPED else None, len(names)))
+            if remark in _WARNED:
+                warn(message)
+    return tuple(notes)
+
+
+def warn_of_unseen(unseen: Mapping[str, Sequence[str]]) -> None:
+    """One warning for all the levels, by column, that training did not have."""
+    found = [f"{name!r} ({examples(values, 3)})" for name, values in unseen.items() if values]
+    if found:
+        warn(
+            f"Levels not seen in training count as missing, in {counted(len(found), 'column')}: "
+            f"{', '.join(found[:5])}{' and others' if len(found) > 5 else ''}."
+        )
