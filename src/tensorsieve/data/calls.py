@@ -1,5 +1,7 @@
 """Counting, packing and unpacking genotype calls at two bits each, in the codes of a `.bed`."""
 
+from typing import Any
+
 import numpy as np
 
 from tensorsieve.data.dataset import Genotypes
@@ -40,7 +42,7 @@ def count_calls(genotypes: Genotypes) -> np.ndarray:
 
 
 @inline_kernel
-def _count_even_bits(byte: int) -> int:
+def _count_even_bits(byte: Any) -> int:
     pairs = (byte + (byte >> 2)) & 0x33
     return (pairs + (pairs >> 4)) & 0x0F
 

@@ -52,7 +52,7 @@ class Coding:
         elif self.keys:
             found = match_levels(column.texts(), self.keys, self.key_levels, self.genotypes)
         else:
-            return np.zeros(len(column.index), np.uint8), []
+            return np.zeros(len(column.places), np.uint8), []
         unseen = column._replace(values=column.values[found < 0]).texts()
         if self.genotypes:
             unseen = [text for text in unseen if text not in NO_CALLS]
@@ -98,7 +98,7 @@ def are_few(n_distinct: Any, n_present: Any, whole: bool) -> Any:
 
 def looks_like_id(column: Column) -> bool:
     """Text that is nearly unique per row says nothing about a new row."""
-    n_distinct, n_present = len(column.values), len(column.index) - column.n_missing
+    n_distinct, n_present = len(column.values), len(column.places) - column.n_missing
     return (
         column.kind != "number" and n_distinct > FEW_NUMBERS and n_distinct >= ID_SHARE * n_present
     )

@@ -18,17 +18,17 @@ class Column(NamedTuple):
 
     name: str
     values: np.ndarray
-    index: np.ndarray  # (n,) each row's place in `values`, or -1 where it is missing
+    places: np.ndarray  # (n,) each row's place in `values`, or -1 where it is missing
     # "listed" values are in an order that their dtype gives, and "ranked" ones mean that order
     kind: Literal["number", "text", "listed", "ranked"]
 
     @property
     def counts(self) -> np.ndarray:
-        return np.bincount(self.index + 1, minlength=len(self.values) + 1)[1:]
+        return np.bincount(self.places + 1, minlength=len(self.values) + 1)[1:]
 
     @property
     def n_missing(self) -> int:
-        return int(np.count_nonzero(self.index < 0))
+        return int(np.count_nonzero(self.places < 0))
 
     def texts(self) -> list[str]:
         if self.kind != "number":
@@ -43,14 +43,18 @@ class Column(NamedTuple):
 
     def spread(self, per_value: np.ndarray, missing: Any) -> np.ndarray:
         """One entry a row, from one entry a value."""
-        return np.append(per_value, np.array(missing, per_value.dtype))[self.index]
+        return np.append(per_value, np.array(missing, per_value.dtype))[self.places]
 
 
 def as_text(value: Any) -> str:
     """A value's name as a level. Equal numbers get one name, whatever their type."""
     if isinstance(value, bytes):
         return value.decode("utf-8", "backslashreplace")
-    if isinstance(value, float | np.floating | Decimal) and abs(value) < 1e16 and value % 1 == 0:
+    if (
+        isinstance(value, float | np.floating | Decimal)
+        and math.fabs(value) < 1e16
+        and value % 1 == 0
+    ):
         return str(int(value))
     return str(value)
 
@@ -86,7 +90,7 @@ def column_from_array(name: str, array: np.ndarray) -> Column:
     if numeric and pd.api.types.infer_dtype(array[index >= 0]) not in ("boolean", "empty"):
         whole = all(isinstance(v, numbers.Integral) and abs(int(v)) < 2**63 for v in values)
         distinct = _number_column(name, values.astype(np.int64 if whole else np.float64))
-        return distinct._replace(index=np.append(distinct.index, -1)[index])
+        return distinct._replace(places=np.append(distinct.places, -1)[index])
     return column_from_categories(name, list(values), index, "text")
 
 

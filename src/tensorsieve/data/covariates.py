@@ -75,7 +75,7 @@ class Covariate:
 def learn_covariate(column: Column) -> Covariate:
     """Moments come from the sorted distinct values, so the order of rows cannot change a bit."""
     counts = column.counts
-    missing_share = column.n_missing / len(column.index) if len(counts) else 0.0
+    missing_share = column.n_missing / len(column.places) if len(counts) else 0.0
     if len(counts) < 2:
         return Covariate(column.name, (), (), 1.0, missing_share)
     shares = counts / counts.sum()

@@ -55,7 +55,8 @@ def encoder_from_arrays(arrays: Arrays) -> Encoder:
 
 def column_positions(wanted: Any, names: np.ndarray, option: str) -> np.ndarray:
     """The positions, in rising order, of the columns that an option lists by name or position."""
-    positions, position_of = set(), {}
+    positions: set[int] = set()
+    position_of: dict[str, int] = {}
     for item in _listed(wanted):
         if isinstance(item, str):
             position_of = position_of or {name: j for j, name in enumerate(names)}
@@ -118,7 +119,7 @@ def _learn_table(
     check_not_empty(source.n_rows, source.n_columns)
     separate = separate_covariates(X, rows)
     is_covariate, is_ordered = _roles(source.names, separate, ordered, covariates)
-    columns = [*map(source.column, np.flatnonzero(is_covariate)), *separate.values()]
+    columns = [*map(source.column, np.flatnonzero(is_covariate).tolist()), *separate.values()]
     fields, store, remarks = learn_codings(source, is_covariate, is_ordered, missing_level)
     encoder = TableEncoder(
         kind="sequences" if isinstance(X, Dataset) and X.kind == "sequences" else "table",

@@ -40,7 +40,7 @@ def match_levels(
         for key, level in exact.items():
             meaning = _meaning(key, genotypes)
             loose[meaning] = level if loose.get(meaning, level) == level else -1
-        for place in np.flatnonzero(found < 0):
+        for place in np.flatnonzero(found < 0).tolist():
             found[place] = loose.get(_meaning(texts[place], genotypes), -1)
     return found
 

@@ -138,7 +138,7 @@ def learn_codings(
     for coding, columns in encode_small_integers(source, ~skipped & ~ordered, missing_level, store):
         coding_of[columns] = number_of.setdefault(coding, len(number_of))
     remarks = defaultdict(list, constant=source.names[(coding_of == 0) & ~skipped].tolist())
-    for j in np.flatnonzero(coding_of < 0):
+    for j in np.flatnonzero(coding_of < 0).tolist():
         column = source.column(j)
         coding, remark = learn_coding(column, bool(ordered[j]), missing_level)
         coding_of[j] = number_of.setdefault(coding, len(number_of))
