@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import ClassVar, Self
 
 import numpy as np
@@ -123,6 +124,8 @@ class TensorDraws:
             cells = own_blocks.reshape(len(own_counts), size)
             if (cells >= ranks[own]).any():
                 raise ValueError("a cell names a block that does not exist")
+            if any(before >= after for before, after in pairwise(map(bytes, cells))):
+                raise ValueError("the cells are out of order")
             factorizations.append(
                 Factorization(members[own], tuple(factors[own]), cells, own_counts)
             )

@@ -1,0 +1,66 @@
+"""The soft model by brute force: dense cores, and sums over every z."""
+
+import functools
+import itertools
+
+import numpy as np
+from scipy.special import gammaln, logsumexp
+
+MISSING = 255
+
+
+def kronecker_array(core, factors):
+    """Mat(P) = (π_1 ⊗ ... ⊗ π_p) Mat(Λ), from a (C, k...) core to a (C, d...) array."""
+    product = functools.reduce(np.kron, factors, np.ones((1, 1)))
+    matrix = product @ core.reshape(len(core), -1).T
+    return matrix.T.reshape(len(core), *map(len, factors))
+
+
+def log_dirichlet_multinomial(groups, values, n_values):
+    """Log p(values | groups) along the last axis, with Dirichlet(1/n_values) in each group."""
+    groups, values = np.broadcast_arrays(groups, values)
+    score = np.zeros(groups.shape[:-1])
+    for group in np.unique(groups):
+        inside = groups == group
+        score -= gammaln(inside.sum(axis=-1) + 1)
+        for value in range(n_values):
+            count = (inside & (values == value)).sum(axis=-1)
+            score += gammaln(count + 1 / n_values) - gammaln(1 / n_values)
+    return score
+
+
+def prior_of_blocks(column, d, k):
+    """Every z of one predictor as a (k^n, n) array, and its log prior given the observed levels."""
+    blocks = np.array(list(itertools.product(range(k), repeat=len(column))), dtype=np.int64)
+    missing = column == MISSING
+    shares = np.bincount(column[~missing], minlength=d) / max(1, (~missing).sum())
+    terms = []
+    for guess in itertools.product(np.flatnonzero(shares), repeat=missing.sum()):
+        levels = column.copy()
+        levels[missing] = guess
+        terms.append(
+            np.log(shares[list(guess)]).sum() + log_dirichlet_multinomial(levels, blocks, k)
+        )
+    return blocks, logsumexp(terms, axis=0)
+
+
+def log_evidence(X, depths, ranks, y, n_classes):
+    """Log p(y | k), summed over every z."""
+    cells, log_prior = np.zeros((1, len(y)), np.int64), np.zeros(1)
+    for column, d, k in zip(X.T, depths, ranks, strict=True):
+        blocks, own = prior_of_blocks(column, d, k)
+        cells = (cells[:, None] * k + blocks).reshape(-1, len(y))
+        log_prior = np.add.outer(log_prior, own).ravel()
+    return logsumexp(log_prior + log_dirichlet_multinomial(cells, y, n_classes))
+
+
+def posterior_of_ranks(X, depths, y, n_classes, prior):
+    """{k: probability} under the paper's prior. With no rows it is that prior."""
+    scores = {}
+    for ranks in itertools.product(*(range(1, d + 1) for d in depths)):
+        inside = np.array(ranks) > 1
+        if inside.sum() <= prior.max_predictors and inside[prior.forced].all():
+            score = (prior.log_odds[inside] - np.log(np.array(depths)[inside] - 1)).sum()
+            scores[ranks] = score + (log_evidence(X, depths, ranks, y, n_classes) if len(y) else 0)
+    total = logsumexp(list(scores.values()))
+    return {ranks: np.exp(score - total) for ranks, score in scores.items()}
