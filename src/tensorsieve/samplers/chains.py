@@ -62,7 +62,7 @@ class Segment(NamedTuple):
 
 def run_chains(
     runner: Runner,
-    stage: str,
+    stage: str | None,
     advance: Callable[[Problem, Segment], Arrays],
     problem: Problem,
     states: Sequence[Arrays],
@@ -89,5 +89,6 @@ def run_chains(
             current[chain] = {k: v for k, v in result.items() if not k.startswith(DRAWN)}
             for name in result.keys() - current[chain].keys():
                 pieces[chain].setdefault(name.removeprefix(DRAWN), []).append(result[name])
-        report_progress(stage, start + length, n_iterations)
+        if stage is not None:
+            report_progress(stage, start + length, n_iterations)
     return current, [{k: np.concatenate(v) for k, v in piece.items()} for piece in pieces]
