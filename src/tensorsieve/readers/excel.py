@@ -1,0 +1,93 @@
+"""Excel workbooks (.xlsx)."""
+
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import closing
+from typing import Any
+
+from tensorsieve.errors import InputError, examples, import_extra, suggest
+from tensorsieve.readers import limits
+from tensorsieve.readers.grid import Grid
+from tensorsieve.readers.header import Clues, Row
+from tensorsieve.readers.journal import Journal
+from tensorsieve.readers.layout import build_grid
+from tensorsieve.readers.options import Column, Options, flag
+from tensorsieve.readers.source import Source
+from tensorsieve.readers.spellings import cell_text, fold
+
+_MAX_ROWS = 2**20  # Excel's own limit
+_MAX_EXPANSION = 100  # sheets of real data shrink about tenfold
+
+
+def read_excel(source: Source, options: Options, clues: Clues, journal: Journal) -> Grid:
+    """Read one sheet. A formula gives the value that was last saved with it."""
+    options.refuse(("encoding", "delimiter"), f"the workbook {source.name}")
+    try:
+        _check_archive(source)
+        openpyxl = import_extra("openpyxl", "excel", f"Reading {source.name}")
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and the like
+            book = openpyxl.load_workbook(
+                source.stream, read_only=True, data_only=True, keep_links=False
+            )
+            with closing(book):
+                rows = _rows(source.name, _choose_sheet(source.name, book, options.sheet, journal))
+                return build_grid(source.name, rows, options.header, clues, journal, pad=True)
+    except InputError:
+        raise
+    except Exception as error:  # damage surfaces as almost any type, from zip, XML or openpyxl
+        raise InputError(
+            f"{source.name} is a damaged workbook ({error}). Save it again as .xlsx or CSV."
+        ) from error
+
+
+def _check_archive(source: Source) -> None:
+    """The sizes can be trusted: `zipfile` never unpacks more than a member declares."""
+    with zipfile.ZipFile(source.stream) as archive:
+        members = archive.infolist()
+    if not any(member.filename == "[Content_Types].xml" for member in members):
+        raise InputError(
+            f"{source.name} is a zip archive but not an .xlsx workbook. Unpack it, or save the "
+            "table as .xlsx or CSV."
+        )
+    allowed = max(2**23, _MAX_EXPANSION * source.stream.seek(0, 2))
+    size = sum(member.file_size for member in members)
+    limit = min(allowed, limits.MAX_WORKBOOK_BYTES)
+    limits.check_limit(source.name, size, limit, "bytes when unpacked")
+
+
+def _choose_sheet(file: str, book: Any, wanted: Column | None, journal: Journal) -> Any:
+    sheets = book.worksheets
+    if wanted is not None:
+        by_name = {fold(sheet.title.strip()): sheet for sheet in sheets}
+        by_number = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
+        choices = by_number | by_name if isinstance(wanted, str) else by_number
+        if (key := fold(str(wanted).strip())) not in choices:
+            hint = suggest(str(wanted), [sheet.title for sheet in sheets])
+            raise InputError(f"{file} has no sheet {wanted!r}. {hint}")
+        return choices[key]
+    used = [
+        sheet
+        for sheet in sheets
+        if sheet.sheet_state == "visible" and any(row.cells for row in _rows(file, sheet))
+    ]
+    if len(used) > 1:
+        journal.assume(
+            f"Read the sheet {used[0].title!r} of {file}, and not "
+            f"{examples([sheet.title for sheet in used[1:]])}. Choose with {flag('sheet')}."
+        )
+    return (used or sheets)[0]
+
+
+def _rows(file: str, sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs declare the wrong size
+    n_cells = 0
+    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        n_cells += len(values)
+        limits.check_limit(file, number, _MAX_ROWS, "rows")
+        limits.check_limit(file, n_cells, limits.MAX_WORKBOOK_CELLS, "cells")
+        cells = list(map(cell_text, values))
+        while cells and not cells[-1]:
+            cells.pop()
+        yield Row(number, cells)

@@ -1,0 +1,118 @@
+"""A table of text cells, as every table format gives it. Each distinct text is held once."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from numbers import Integral
+
+import numpy as np
+
+from tensorsieve.errors import InputError, examples, suggest
+from tensorsieve.readers import limits
+from tensorsieve.readers.options import Column
+from tensorsieve.readers.spellings import clean, fold, is_digits
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Clean text in named columns."""
+
+    file: str  # for messages
+    names: list[str]  # a column without a name has its number from 1
+    words: list[str]  # the distinct texts; words[0] is ""
+    cells: np.ndarray  # (n_columns, n_rows) unsigned indices into words
+    lines: np.ndarray  # (n_rows,) each row's line in the file
+    has_header: bool = True
+    has_row_names: bool = False  # the first column had no name in the header
+    delimiter: str | None = None
+
+    @classmethod
+    def of_column(cls, file: str, name: str, texts: Sequence[str]) -> "Grid":
+        vocabulary = Vocabulary(file)
+        words, cells = vocabulary.finish(vocabulary.encode(texts)[np.newaxis])
+        return cls(file, [name], words, cells, np.arange(1, len(texts) + 1))
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def texts(self, column: int) -> list[str]:
+        return [self.words[word] for word in self.cells[column].tolist()]
+
+    def take_rows(self, rows: np.ndarray) -> "Grid":
+        if np.array_equal(rows, np.arange(len(self))):
+            return self
+        return replace(self, cells=self.cells.take(rows, axis=1), lines=self.lines[rows])
+
+    def named(self, name: str) -> int | None:
+        """The column of this name; letter case counts only where it tells two names apart."""
+        name = clean(name)
+        return self._exact[name] if name in self._exact else self._folded.get(fold(name))
+
+    def find(self, column: Column) -> int | None:
+        """The column of this name, or else of this number. An integer is always a number."""
+        if not isinstance(column, Integral):
+            text = str(column)
+            if (index := self.named(text)) is not None or not is_digits(text) or len(text) > 9:
+                return index
+        return int(column) - 1 if 1 <= int(column) <= len(self.names) else None
+
+    def require(self, column: Column, purpose: str) -> int:
+        """As `find`, with an error that offers the nearest name."""
+        if (index := self.find(column)) is not None:
+            return index
+        if self.has_header and not str(column).lstrip("-").isdigit():
+            hint = suggest(str(column), self.names)
+        else:
+            hint = "" if self.has_header else "It has no header. "
+            hint += f"Give a column number from 1 to {len(self.names):,}."
+        raise InputError(f"{self.file} has no column {str(column)!r} for {purpose}. {hint}")
+
+    def check_distinct(self, columns: Iterable[int]) -> None:
+        counts = Counter(self.names[column] for column in columns)
+        if repeated := [name for name, count in counts.items() if count > 1]:
+            raise InputError(
+                f"{self.file} has more than one column named {examples(repeated)}. Rename them; "
+                "or, if the first row is data, say so with --no-header (header=False in Python)."
+            )
+
+    @cached_property
+    def _exact(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.names)}
+
+    @cached_property
+    def _folded(self) -> dict[str, int | None]:
+        columns: dict[str, int | None] = {}
+        for index, key in enumerate(map(fold, self.names)):
+            columns[key] = None if key in columns else index
+        return columns
+
+
+class Vocabulary(dict[str, int]):
+    """Numbers the texts of a file as they come."""
+
+    def __init__(self, file: str) -> None:
+        super().__init__({"": 0})
+        self._file = file
+
+    def __missing__(self, text: str) -> int:
+        self[text] = index = len(self)
+        return index
+
+    def encode(self, texts: Sequence[str]) -> np.ndarray:
+        """The numbers of these texts, in the smallest type that holds them."""
+        indices = np.fromiter(map(self.__getitem__, texts), np.uint32, len(texts))
+        limits.check_limit(self._file, len(self), limits.MAX_DISTINCT_VALUES, "distinct values")
+        return indices.astype(np.min_scalar_type(len(self)))
+
+    def finish(self, cells: np.ndarray) -> tuple[list[str], np.ndarray]:
+        """The clean words, and these cells renumbered where cleaning made two texts one."""
+        words = list(map(clean, self))
+        if words == list(self):
+            return words, np.ascontiguousarray(cells)
+        merged = Vocabulary(self._file)
+        renumbered = merged.encode(words)
+        finished = np.empty(cells.shape, renumbered.dtype)
+        for column, indices in enumerate(cells):
+            finished[column] = renumbered[indices]
+        return list(merged), finished

@@ -1,0 +1,93 @@
+"""Joining the outcome and the covariates to the samples of a data file."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tensorsieve.errors import InputError, examples
+from tensorsieve.readers.columns import Values
+from tensorsieve.readers.journal import Journal, counted
+from tensorsieve.readers.options import Column, Options, flag
+from tensorsieve.readers.outcomes import Outcome, read_phenotype, with_minus_nine
+from tensorsieve.readers.request import Request
+from tensorsieve.readers.selection import Selection
+from tensorsieve.readers.side_files import SideTable, read_covariates, read_side_table
+from tensorsieve.readers.spellings import fold
+
+
+@dataclass(frozen=True)
+class Joined:
+    """The outcome and the covariate file's columns, on the samples that were kept."""
+
+    y: np.ndarray | None
+    target: str | None
+    covariates: dict[str, Values]
+    ignored: set[Column]  # what `ignore` named in the covariate file
+
+
+def join(
+    request: Request,
+    selection: Selection,
+    own: Outcome | None,
+    options: Options,
+    journal: Journal,
+    *,
+    plink: bool = False,
+) -> Joined:
+    """Narrow the selection to samples with an outcome and covariates.
+
+    `own` is the data file's outcome, used when there is no phenotype file. The layout in
+    `options` describes the phenotype file, or the covariate file if that is the only one.
+    """
+    selection.keep_listed(request.keep)
+    outcome = own
+    if request.pheno is not None:
+        outcome = _phenotype(request, selection, options, journal, plink)
+        options = options.without_layout()
+    if outcome is not None:
+        selection.require(outcome.present, f"with no value for the outcome {outcome.name!r}")
+    target = outcome.name if outcome else None
+    covariates: dict[str, Values] = {}
+    ignored: set[Column] = set()
+    if request.covar_file is not None:
+        options = with_minus_nine(options)
+        table = read_side_table(request.covar_file, selection.ids, options, journal, request.ignore)
+        names, ignored = _covariate_names(table, target, request.ignore, journal)
+        rows = selection.match(table)
+        selection.require(rows >= 0, f"absent from {table.ids.file}")
+        covariates = read_covariates(table.reader(rows[selection.rows]), names, journal)
+    y = outcome.classes_of(selection.rows) if outcome else None
+    return Joined(y, target, covariates, ignored)
+
+
+def _phenotype(
+    request: Request, selection: Selection, options: Options, journal: Journal, plink: bool
+) -> Outcome:
+    assert request.pheno is not None
+    table = read_side_table(request.pheno, selection.ids, options, journal, [request.target])
+    rows = selection.match(table)
+    column = table.choose(request.target)
+    # The whole column decides what 0 means, so that --keep cannot change it.
+    plink = plink or table.ids.fid is not None
+    outcome = read_phenotype(table.grid, column, options, journal, plink=plink)
+    selection.require(rows >= 0, f"absent from {table.ids.file}")
+    name = outcome.name if table.grid.has_header else f"PHENO{table.columns.index(column) + 1}"
+    return replace(outcome, name=name, labels=np.where(rows >= 0, outcome.labels[rows], None))
+
+
+def _covariate_names(
+    table: SideTable, target: str | None, ignore: Sequence[Column], journal: Journal
+) -> tuple[dict[int, str], set[Column]]:
+    file, names = table.ids.file, table.covariate_names()
+    column_of = {fold(name): column for column, name in names.items()}
+    ignored: set[Column] = {n for n in ignore if isinstance(n, str) and fold(n) in column_of}
+    for name in ignored:
+        names.pop(column_of[fold(str(name))], None)
+    if target is not None and names.pop(column_of.get(fold(target), -1), None):
+        journal.tell(f"The column {target!r} of {file} is the outcome, so it is not a covariate.")
+    if not names:
+        raise InputError(f"{file} has no column left to be a covariate. Leave out {flag('covar')}.")
+    shown = examples(list(names.values()), 10)
+    journal.tell(f"Read {counted(len(names), 'covariate')} from {file}: {shown}.")
+    return names, ignored

@@ -1,0 +1,192 @@
+"""Rows of cells to a grid: titles and blank rows go, columns get names, ragged rows are refused."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+
+from tensorsieve.errors import InputError, examples
+from tensorsieve.readers import limits
+from tensorsieve.readers.grid import Grid, Vocabulary
+from tensorsieve.readers.header import Clues, Row, find_start, is_remark
+from tensorsieve.readers.journal import Journal, counted
+from tensorsieve.readers.options import flag
+from tensorsieve.readers.spellings import clean, fold
+
+_BATCH_CELLS = 2**20
+_TOTALS = frozenset({"total", "totals", "grand total", "sum"})
+# What pandas and R call a column of row names after one trip through a file.
+_NO_NAME = frozenset({"", "Unnamed: 0", "...1", "__index_level_0__"})
+
+
+def build_grid(
+    file: str,
+    rows: Iterable[Row],
+    header: bool | None,
+    clues: Clues,
+    journal: Journal,
+    *,
+    n_lines: int = 0,
+    pad: bool = False,
+) -> Grid:
+    """Assemble a table. With `pad`, short rows end in empty cells, as they do in a workbook."""
+    rest = (row for row in rows if any(map(clean, row.cells)))
+    head = _first_rows(rest)
+    if not head:
+        raise InputError(f"{file} is empty. Check that it was saved or exported completely.")
+    width = max(len(row.cells) for row in head) if pad else usual_width(row.cells for row in head)
+    limits.check_limit(file, width, limits.MAX_COLUMNS, "columns")
+    limits.check_limit(file, width * n_lines, limits.MAX_CELLS, "cells")
+    if pad:
+        head, rest = list(_padded(head, width)), (row for row in _padded(rest, width))
+    start, has_header = find_start(file, head, width, header, clues)
+    if start:
+        titles = [" ".join(filter(None, row.cells[:10])) for row in head[:start]]
+        journal.assume(
+            f"Skipped {counted(start, 'line')} above the table in {file}: {examples(titles, 3)}."
+        )
+    words, cells, lines = _encode(file, chain(head[start + has_header :], rest), width, journal)
+    if not len(lines):
+        raise InputError(
+            f"{file} has a header but no rows. If its one row is data, say so with --no-header "
+            "(header=False in Python)."
+        )
+    grid = Grid(file, [str(i + 1) for i in range(width)], words, cells, lines, has_header=False)
+    if has_header:
+        grid = _without_repeated_header(with_names(grid, _header(grid, head[start])), journal)
+    return _without_totals(grid, journal)
+
+
+def usual_width(rows: Iterable[list[str]]) -> int:
+    """The commonest number of cells, leaving comments aside; the larger on a tie."""
+    rows = list(rows)
+    counts = Counter(len(cells) for cells in rows if not is_remark(cells))
+    counts = counts or Counter(map(len, rows))
+    if len(counts) > 1 and counts[1] <= 10:  # titles can outnumber the rows of a short table
+        del counts[1]
+    return max(counts, key=lambda width: (counts[width], width))
+
+
+def with_names(grid: Grid, header: list[str]) -> Grid:
+    """Name the columns, and drop those at the end that have neither a name nor a value."""
+    width = len(header)
+    while width > 1 and not header[width - 1] and not grid.cells[width - 1].any():
+        width -= 1
+    return replace(
+        grid,
+        names=[name or str(index + 1) for index, name in enumerate(header[:width])],
+        cells=grid.cells[:width],
+        has_header=True,
+        has_row_names=header[0] in _NO_NAME,
+    )
+
+
+def _first_rows(rows: Iterator[Row]) -> list[Row]:
+    head, n_cells = [], 0
+    for line, cells in rows:
+        cleaned = list(map(clean, cells))
+        head.append(Row(line, cleaned[1:] if cleaned[0] == "#" and _is_plink(cleaned) else cleaned))
+        n_cells += len(cells)
+        if len(head) >= 200 or (len(head) >= 6 and n_cells > _BATCH_CELLS):
+            break
+    return head
+
+
+def _is_plink(cells: list[str]) -> bool:
+    return cells[1:2] in (["FID"], ["IID"])
+
+
+def _padded(rows: Iterable[Row], width: int) -> Iterator[Row]:
+    return (Row(line, cells + [""] * (width - len(cells))) for line, cells in rows)
+
+
+def _encode(
+    file: str, rows: Iterable[Row], width: int, journal: Journal
+) -> tuple[list[str], np.ndarray, np.ndarray]:
+    vocabulary = Vocabulary(file)
+    batches, lines, remarks = [], [], []
+    batch: list[str] = []
+    for row in rows:
+        if len(row.cells) != width and is_remark(row.cells):
+            remarks.append(row.line)
+            continue
+        if len(row.cells) < width or any(map(clean, row.cells[width:])):
+            raise _ragged(file, row, width)
+        batch += row.cells[:width]
+        lines.append(row.line)
+        if len(batch) >= _BATCH_CELLS:
+            limits.check_limit(file, width * len(lines), limits.MAX_CELLS, "cells")
+            batches.append(vocabulary.encode(batch))
+            batch = []
+    if remarks:
+        journal.assume(
+            f"Skipped {counted(len(remarks), 'comment line')} in {file}, from line {remarks[0]:,}."
+        )
+    cells = np.concatenate([*batches, vocabulary.encode(batch)]).reshape(len(lines), width)
+    batches.clear()
+    return *vocabulary.finish(cells.T), np.array(lines)
+
+
+def _ragged(file: str, row: Row, width: int) -> InputError:
+    return InputError(
+        f"Line {row.line:,} of {file} has {counted(len(row.cells), 'field')} where the other rows "
+        f"have {width:,}; it starts with {examples(row.cells[:3])}. Give every row the same "
+        f"number of fields and quote any value that holds the separator, or name the separator "
+        f"with {flag('delimiter')}."
+    )
+
+
+def _header(grid: Grid, row: Row) -> list[str]:
+    width = len(grid.names)
+    names = [row.cells[0].lstrip("# ") or row.cells[0], *row.cells[1:]]
+    if len(names) >= width and not any(names[width:]):
+        return names[:width]
+    if len(names) == width - 1 and not grid.cells[-1].any():
+        return [*names, ""]
+    if len(names) == width - 1 and len(np.unique(grid.cells[0])) == len(grid):
+        return ["", *names]  # R writes no cell above its row names
+    raise _ragged(grid.file, row, width)
+
+
+def _without_repeated_header(grid: Grid, journal: Journal) -> Grid:
+    """Files that were joined end to end keep their headers."""
+    if grid.names[-1] not in grid.words or len(grid.names) < 2:
+        return grid
+    suspects = np.flatnonzero(grid.cells[-1] == grid.words.index(grid.names[-1]))
+    first = int(grid.has_row_names)
+    repeats = [
+        row
+        for row in suspects
+        if not is_numbering(grid.names[first:])
+        and [grid.words[word].lstrip("#") for word in grid.cells[first:, row]] == grid.names[first:]
+    ]
+    if not repeats or len(repeats) == len(grid):
+        return grid
+    journal.assume(
+        f"Skipped {counted(len(repeats), 'repeat')} of the header in {grid.file}, from line "
+        f"{grid.lines[repeats[0]]:,}."
+    )
+    return grid.take_rows(np.delete(np.arange(len(grid)), repeats))
+
+
+def is_numbering(names: Iterable[str]) -> bool:
+    """Whether these column names are all numbers, as they are in a file without a header."""
+    return all(name.replace("_", "").isdecimal() for name in names)
+
+
+def _without_totals(grid: Grid, journal: Journal) -> Grid:
+    """A spreadsheet's last row may add up the others. It has a label, numbers and blanks."""
+    last = grid.cells[:, -1]
+    column = int(np.argmax(last > 0))
+    label = grid.words[last[column]]
+    if (
+        len(grid) < 3
+        or fold(label).rstrip(":") not in _TOTALS
+        or last[column] in grid.cells[column, :-1]
+        or any(grid.words[word][:1].isalpha() for word in last[column + 1 :])
+    ):
+        return grid
+    journal.assume(f"Skipped line {grid.lines[-1]:,} of {grid.file}, a row of totals ({label!r}).")
+    return grid.take_rows(np.arange(len(grid) - 1))

@@ -1,0 +1,59 @@
+"""What a call of `read_data` asks for."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from tensorsieve.readers.options import Column, Columns, FilePath, Options, listed
+
+_TABLE_SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".gz",
+    ".xlsx",
+    ".parquet",
+    ".cov",
+    ".covar",
+    ".eigenvec",
+)
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `read_data`, in one form each."""
+
+    path: FilePath
+    options: Options
+    target: Column | None = None
+    pheno: FilePath | None = None
+    covar_file: FilePath | None = None
+    covar_columns: tuple[Column, ...] = ()
+    ignore: tuple[Column, ...] = ()
+    keep: FilePath | None = None
+    extract: FilePath | None = None
+    maf: float | None = None
+    geno: float | None = None
+
+    @property
+    def variant_filters(self) -> dict[str, object]:
+        return {"extract": self.extract, "maf": self.maf, "geno": self.geno}
+
+
+def split_covar(covar: FilePath | Columns | None) -> tuple[FilePath | None, tuple[Column, ...]]:
+    """`covar` names a file or columns. Text is a file if one exists, or if it ends like one."""
+    if isinstance(covar, os.PathLike):
+        return covar, ()
+    if isinstance(covar, str) and (
+        covar == "-" or covar.lower().endswith(_TABLE_SUFFIXES) or _is_file(covar)
+    ):
+        return covar, ()
+    return None, listed(covar)
+
+
+def _is_file(text: str) -> bool:
+    try:
+        path = Path(text).expanduser()
+        return path.exists() and not path.is_dir()
+    except (OSError, RuntimeError):  # a long list of names is too long for a path
+        return False

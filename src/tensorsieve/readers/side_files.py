@@ -1,0 +1,152 @@
+"""The files that go with the data: phenotypes, covariates, and lists of samples or variants."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tensorsieve.errors import InputError, examples
+from tensorsieve.readers import limits
+from tensorsieve.readers.columns import ColumnReader, Values, narrowed
+from tensorsieve.readers.decoding import decode
+from tensorsieve.readers.formats import read_table_or_fasta
+from tensorsieve.readers.grid import Grid
+from tensorsieve.readers.header import Clues
+from tensorsieve.readers.identifiers import IdColumns, SampleIds, find_id_columns
+from tensorsieve.readers.journal import Journal
+from tensorsieve.readers.options import Column, FilePath, Options, flag
+from tensorsieve.readers.source import open_source
+from tensorsieve.readers.spellings import clean, fold
+
+_PEDIGREE = frozenset({"SID", "PAT", "MAT"})
+
+
+@dataclass(frozen=True)
+class SideTable:
+    """A table of samples that is joined to the data by ID."""
+
+    grid: Grid
+    ids: SampleIds
+    columns: list[int]  # those that are not IDs
+    options: Options
+
+    @property
+    def names(self) -> list[str]:
+        return [self.grid.names[column] for column in self.columns]
+
+    def choose(self, target: Column | None) -> int:
+        """The column of the outcome: the one asked for, or the only one."""
+        file = self.grid.file
+        if not self.columns:
+            raise InputError(f"{file} holds only sample IDs. Add a column for the outcome.")
+        if target is None and len(self.columns) == 1:
+            return self.columns[0]
+        if target is None:
+            raise InputError(
+                f"{file} has several columns: {examples(self.names, 10)}. Choose the outcome with "
+                f"{flag('target')}."
+            )
+        column = self.grid.require(target, flag("target"))
+        if column not in self.columns:
+            raise InputError(
+                f"The column {str(target)!r} of {file} holds sample IDs. The outcome can be "
+                f"{examples(self.names)}."
+            )
+        self.grid.check_distinct(c for c in self.columns if self.grid.names[c] == str(target))
+        return column
+
+    def covariate_names(self) -> dict[int, str]:
+        """Without a header they are named as PLINK names them, apart from numbered predictors."""
+        self.grid.check_distinct(self.columns)
+        if self.grid.has_header:
+            return dict(zip(self.columns, self.names, strict=True))
+        return {column: f"COVAR{number}" for number, column in enumerate(self.columns, 1)}
+
+    def reader(self, rows: np.ndarray) -> ColumnReader:
+        """A reader of these rows, where -1 gives a row of missing values."""
+        grid = self.grid.take_rows(rows)
+        grid = replace(grid, cells=np.where(rows < 0, 0, grid.cells).astype(grid.cells.dtype))
+        return ColumnReader(grid, self.options)
+
+
+def read_side_table(
+    path: FilePath,
+    samples: SampleIds,
+    options: Options,
+    journal: Journal,
+    names: Iterable[Column | None] = (),
+) -> SideTable:
+    """Read a table whose IDs should be among `samples`. `names` are expected in its header."""
+    if samples.iid is None:
+        raise InputError(
+            f"{samples.file} has no column of sample IDs, and files are joined by ID, never by "
+            f"row. Name that column with {flag('id_column')}."
+        )
+    clues = Clues(name_clues([*names, options.id_column]), frozenset(map(fold, samples.iid)))
+    grid = read_table_or_fasta(path, options, clues, journal)
+    if not isinstance(grid, Grid):
+        raise InputError(f"{grid.file} is FASTA, but must be a table with a column of sample IDs.")
+    id_columns = _id_columns(grid, samples, options.id_column)
+    columns = [
+        column
+        for column, name in enumerate(grid.names)
+        if column not in id_columns.all() and name not in _PEDIGREE and grid.cells[column].any()
+    ]
+    return SideTable(grid, id_columns.read(grid), columns, options)
+
+
+def name_clues(columns: Iterable[Column | None]) -> frozenset[str]:
+    """Those of the columns that are given by name, for finding a header."""
+    return frozenset(
+        fold(clean(column))
+        for column in columns
+        if isinstance(column, str) and not column.replace("_", "").isdecimal()
+    )
+
+
+def read_covariates(
+    reader: ColumnReader, names: dict[int, str], journal: Journal
+) -> dict[str, Values]:
+    covariates = {name: narrowed(reader.read(column), 1) for column, name in names.items()}
+    reader.report(journal)
+    return covariates
+
+
+def read_variant_list(path: FilePath, journal: Journal) -> list[str]:
+    """Every word of the file is a variant ID, as for PLINK's --extract."""
+    with open_source(path) as source:
+        ids: dict[str, None] = {}
+        for _, line in decode(source, None, journal).lines():
+            ids.update(dict.fromkeys(word.strip("\"',") for word in clean(line).split()))
+            limits.check_limit(source.name, len(ids), limits.MAX_DISTINCT_VALUES, "variant IDs")
+    ids.pop("", None)
+    if not ids:
+        raise InputError(f"{source.name} is empty. List one variant ID on each line.")
+    return list(ids)
+
+
+def _id_columns(grid: Grid, samples: SampleIds, given: Column | None) -> IdColumns:
+    """By the header if it names them, and otherwise by which column has the data's IDs."""
+    known = set(samples.iid or ())
+
+    def overlap(column: int) -> int:
+        return len(known.intersection(grid.texts(column)))
+
+    named = find_id_columns(grid, given)
+    if named.iid is not None:
+        best = max((named.iid, *named.others), key=overlap)
+        if given is not None or best == named.iid:
+            return named
+        return IdColumns(best, None, tuple(named.all()))
+    if len(grid.names) == 1:
+        return IdColumns(0)
+    first, second = overlap(0), overlap(1)
+    if samples.has_families:  # IIDs such as 1, 2, 3 may repeat from family to family
+        pairs = set(zip(grid.texts(0), grid.texts(1), strict=True))
+        second = max(second, len(pairs.intersection(samples.pairs())))
+    if not first and not second and (grid.has_header or len(grid.names) == 2):
+        last = len(grid.names) - 1
+        return IdColumns(last if overlap(last) > len(grid) / 2 else 0)
+    if first > second:
+        return IdColumns(0)
+    return IdColumns(1) if grid.has_header and len(grid.names) == 2 else IdColumns(1, 0)

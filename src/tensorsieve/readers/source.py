@@ -1,0 +1,121 @@
+"""The bytes of a file, a pipe or standard input, decompressed and measured before any parsing."""
+
+import gzip
+import sys
+import tempfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Literal, cast
+
+from tensorsieve.errors import InputError, suggest
+from tensorsieve.readers import limits
+from tensorsieve.readers.options import FilePath
+
+_CHUNK = 2**20
+_GZIP = b"\x1f\x8b"
+_UNREADABLE = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as plain .xlsx or CSV",
+    b"BZh91AY": "compressed with bzip2. Unpack it, or compress it with gzip",
+    b"\xfd7zXZ": "compressed with xz. Unpack it, or compress it with gzip",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd. Unpack it, or compress it with gzip",
+    b"%PDF": "a PDF document. Export the table as CSV",
+    b"##fileformat=VCF": "a VCF file. Give it as the data, by a path that ends in .vcf or .vcf.gz",
+    b"\x6c\x1b\x01": "a PLINK file. Give it as the data, by a path that ends in .bed",
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """An open file that can be read more than once."""
+
+    name: str  # for messages
+    stream: IO[bytes]
+    format: Literal["text", "excel", "parquet"]
+    n_lines: int = 0
+
+    def chunks(self) -> Iterator[bytes]:
+        """All the bytes, from the start."""
+        self.stream.seek(0)
+        return _chunks(self.stream)
+
+
+@contextmanager
+def open_source(path: FilePath) -> Iterator[Source]:
+    """Open a path, or standard input for "-". Failures to read it become `InputError`."""
+    name = "standard input" if str(path) == "-" else Path(path).name or str(path)
+    try:
+        with ExitStack() as stack:
+            stream = (
+                sys.stdin.buffer if str(path) == "-" else stack.enter_context(_open(Path(path)))
+            )
+            if str(path) == "-" or not stream.seekable():
+                stream = _copy(name, stream, stack)
+            if _start(stream).startswith(_GZIP):
+                stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
+            yield _identify(name, stream)
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(
+            f"{name} is a damaged or incomplete gzip file ({error}). Copy or compress it again."
+        ) from error
+    except OSError as error:
+        raise InputError(f"Cannot read {name}: {error.strerror or error}.") from error
+
+
+def _open(path: Path) -> IO[bytes]:
+    path = path.expanduser()
+    if not path.exists():
+        beside = sorted(other.name for other in path.parent.glob("*"))
+        hint = suggest(path.name, beside) if beside else ""
+        hint = hint if hint.startswith("Did") else "Check the path."
+        raise InputError(f"There is no file {str(path)!r}. {hint}")
+    return path.open("rb")
+
+
+def _copy(name: str, stream: IO[bytes], stack: ExitStack) -> IO[bytes]:
+    """A pipe can be read only once, so its bytes wait in a temporary file."""
+    copy = stack.enter_context(tempfile.SpooledTemporaryFile(max_size=16 * _CHUNK))  # noqa: SIM115
+    for chunk in _chunks(stream):
+        copy.write(chunk)
+        limits.check_limit(name, copy.tell(), limits.MAX_BYTES, "bytes")
+    return copy
+
+
+def _identify(name: str, stream: IO[bytes]) -> Source:
+    start = _start(stream)
+    for signature, what in _UNREADABLE.items():
+        if start.startswith(signature):
+            raise InputError(f"{name} is {what}.")
+    if not start.startswith((b"PK\x03\x04", b"PAR1\x15")):
+        return Source(name, stream, "text", _count_lines(name, stream))
+    if isinstance(stream, gzip.GzipFile):
+        raise InputError(f"{name} is a workbook or Parquet file inside gzip. Unpack it first.")
+    return Source(name, stream, "excel" if start.startswith(b"PK") else "parquet")
+
+
+def _count_lines(name: str, stream: IO[bytes]) -> int:
+    """One pass that keeps nothing, so that a file past the limits costs no memory."""
+    size = line_feeds = returns = unfinished = 0
+    for chunk in _chunks(stream):
+        size += len(chunk)
+        line_feeds += chunk.count(b"\n")
+        returns += chunk.count(b"\r")
+        last = max(chunk.rfind(b"\n"), chunk.rfind(b"\r"))
+        unfinished = unfinished + len(chunk) if last < 0 else len(chunk) - last - 1
+        limits.check_limit(name, size, limits.MAX_BYTES, "bytes of text")
+        limits.check_limit(name, unfinished, limits.MAX_LINE_BYTES, "bytes in one line")
+        limits.check_limit(name, max(line_feeds, returns), limits.MAX_LINES, "lines")
+    return max(line_feeds, returns)
+
+
+def _start(stream: IO[bytes]) -> bytes:
+    stream.seek(0)
+    start = stream.read(32)
+    stream.seek(0)
+    return start
+
+
+def _chunks(stream: IO[bytes]) -> Iterator[bytes]:
+    return iter(lambda: stream.read(_CHUNK), b"")
