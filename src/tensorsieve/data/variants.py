@@ -47,20 +47,20 @@ class Wanted:
 
     def __init__(self, described: pd.DataFrame) -> None:
         records = list(_records(described, "predictor"))
-        self._ids = {name for name, *_ in records}
+        self.ids = {name for name, *_ in records}
         # Without a position, a repeated ID is named ID:allele:allele.
-        self._ids |= {name.rsplit(":", 2)[0] for name, _, position, *_ in records if position <= 0}
+        self.ids |= {name.rsplit(":", 2)[0] for name, _, position, *_ in records if position <= 0}
         self._places = {_place(record[1], record[2]) for record in records} - {None}
-        self._positions = set(described["position"].tolist())
+        self.positions = set(described["position"].tolist())
 
     def has(self, variant_id: str, chromosome: str, position: int) -> bool:
-        return variant_id in self._ids or (
-            position in self._positions and _place(chromosome, position) in self._places
+        return variant_id in self.ids or (
+            position in self.positions and _place(chromosome, position) in self._places
         )
 
     def among(self, variants: pd.DataFrame) -> np.ndarray:
         """The rows of `variants` that are wanted."""
-        near = variants["id"].isin(self._ids) | variants["position"].isin(self._positions)
+        near = variants["id"].isin(self.ids) | variants["position"].isin(self.positions)
         rows = np.flatnonzero(near)
         return rows[[self.has(*record[:3]) for record in _records(variants.iloc[rows], "id")]]
 
