@@ -1,0 +1,119 @@
+"""One table's normal likelihood, given the Pólya-Gamma weights of its class.
+
+Adding δ_i to each sample's log-odds adds Σ gradient_i δ_i - weight_i δ_i²/2 to the log
+likelihood. The table's values, its scale and the intercept are integrated out together: were the
+intercept held fixed, every table would be tied to its present mean.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tensorsieve.jit import kernel
+from tensorsieve.model.product_draws import MAX_CELLS
+from tensorsieve.model.sampling import draw_index, log_sum_exp
+from tensorsieve.samplers.product_prior import N_SCALES
+
+GRADIENT, WEIGHT = 0, 1
+
+
+class Evidence(NamedTuple):
+    """What the samples say of one table, as if it and the intercept were zero."""
+
+    sums: np.ndarray  # (MAX_CELLS, 2) of GRADIENT and WEIGHT in each cell
+    by_scale: np.ndarray  # (N_SCALES,) log prior plus log marginal likelihood
+
+
+@kernel
+def new_evidence() -> Evidence:
+    return Evidence(np.empty((MAX_CELLS, 2)), np.empty(N_SCALES))
+
+
+@kernel
+def sum_by_cell(
+    working: np.ndarray, cells: np.ndarray, size: int, intercept: float, sums: np.ndarray
+) -> None:
+    """Total `working`, the (n, 2) gradients and weights, and take the intercept out."""
+    for cell in range(size):
+        sums[cell, GRADIENT] = sums[cell, WEIGHT] = 0.0
+    pairs, totals = working.view(np.complex128), sums.view(np.complex128)  # one add for both
+    for i in range(len(cells)):
+        totals[cells[i], 0] += pairs[i, 0]
+    for cell in range(size):
+        sums[cell, GRADIENT] += intercept * sums[cell, WEIGHT]
+
+
+@kernel
+def add_values(working: np.ndarray, cells: np.ndarray, values: np.ndarray, sign: float) -> None:
+    """Update the gradients for a table that is added to the log-odds (+1) or taken out (-1)."""
+    for i in range(len(cells)):
+        working[i, GRADIENT] -= sign * values[cells[i]] * working[i, WEIGHT]
+
+
+@kernel
+def integrate_cells(
+    sums: np.ndarray, size: int, variance: float, intercept_variance: float
+) -> tuple[float, float, float]:
+    """The log marginal likelihood, and the intercept's posterior mean and precision.
+
+    A variance of zero gives the model without the table.
+    """
+    score, determinant = 0.0, 1.0
+    pull, precision = 0.0, 1.0 / intercept_variance
+    for cell in range(size):
+        gradient, weight = sums[cell, GRADIENT], sums[cell, WEIGHT]
+        spread = 1.0 + variance * weight
+        kept = 1.0 / spread
+        score += variance * kept * gradient * gradient
+        pull += kept * gradient
+        precision += kept * weight
+        determinant *= spread
+        if determinant > 1e200:
+            score, determinant = score - math.log(determinant), 1.0
+    score += pull * pull / precision - math.log(determinant * precision * intercept_variance)
+    return 0.5 * score, pull / precision, precision
+
+
+@kernel
+def score_scales(
+    evidence: Evidence,
+    size: int,
+    variances: np.ndarray,
+    prior_counts: np.ndarray,
+    counts: np.ndarray,
+    intercept_variance: float,
+) -> float:
+    """Fill `by_scale`, given the other tables' `counts` by scale, and return its log sum."""
+    total = 0.0
+    for scale in range(N_SCALES):
+        total += prior_counts[scale] + counts[scale]
+    for scale in range(N_SCALES):
+        score, _, _ = integrate_cells(evidence.sums, size, variances[scale], intercept_variance)
+        evidence.by_scale[scale] = score + math.log((prior_counts[scale] + counts[scale]) / total)
+    return log_sum_exp(evidence.by_scale, len(variances))
+
+
+@kernel
+def draw_scale(rng: np.random.Generator, by_scale: np.ndarray) -> int:
+    return draw_index(rng, by_scale, len(by_scale), log_sum_exp(by_scale, len(by_scale)))
+
+
+@kernel
+def draw_values(
+    rng: np.random.Generator,
+    sums: np.ndarray,
+    size: int,
+    variance: float,
+    intercept_variance: float,
+    values: np.ndarray,
+) -> float:
+    """Draw the intercept, which is returned, and then the cells' `values` given it."""
+    _, mean, precision = integrate_cells(sums, size, variance, intercept_variance)
+    intercept = mean + rng.standard_normal() / math.sqrt(precision)
+    for cell in range(size):
+        weight = sums[cell, WEIGHT]
+        spread = variance / (1.0 + variance * weight)
+        centre = spread * (sums[cell, GRADIENT] - weight * intercept)
+        values[cell] = centre + math.sqrt(spread) * rng.standard_normal()
+    return intercept

@@ -1,0 +1,126 @@
+"""One iteration of the product model's sampler."""
+
+import math
+
+import numpy as np
+
+from tensorsieve.jit import kernel
+from tensorsieve.model.sampling import draw_index, log_sum_exp
+from tensorsieve.samplers.product_direct import hand_over, refill_gaps, rescale
+from tensorsieve.samplers.product_evidence import GRADIENT, WEIGHT
+from tensorsieve.samplers.product_moves import MEMBER_MOVES, add_and_remove_tables, revise_tables
+from tensorsieve.samplers.product_polya_gamma import draw_polya_gamma
+from tensorsieve.samplers.product_prior import ProductPrior
+from tensorsieve.samplers.product_state import Data, State, Tallies
+from tensorsieve.samplers.product_structure import Proposals
+
+
+@kernel
+def augment(
+    rng: np.random.Generator, y: np.ndarray, logits: np.ndarray, label: int, working: np.ndarray
+) -> None:
+    """Draw the weights that make one class's likelihood normal, given the other classes."""
+    for i in range(len(y)):
+        margin = logits[label, i]
+        if len(logits) > 2:
+            top = 0 if label else 1
+            for other in range(len(logits)):
+                if other != label and logits[other, i] > logits[top, i]:
+                    top = other
+            rest = 1.0
+            for other in range(len(logits)):
+                if other != label and other != top:
+                    rest += math.exp(logits[other, i] - logits[top, i])
+            margin -= logits[top, i] + math.log(rest)
+        weight = draw_polya_gamma(rng, margin)
+        working[i, WEIGHT] = weight
+        working[i, GRADIENT] = (y[i] == label) - 0.5 - weight * margin
+
+
+@kernel
+def shift_logits(working: np.ndarray, sign: float, logits: np.ndarray) -> None:
+    """Log-odds plus gradient over weight stays constant while the weights do."""
+    for i in range(len(logits)):
+        logits[i] += sign * working[i, GRADIENT] / working[i, WEIGHT]
+
+
+@kernel
+def draw_slope(
+    rng: np.random.Generator, column: np.ndarray, slope: float, variance: float, working: np.ndarray
+) -> float:
+    """Gibbs-update the coefficient of one column."""
+    pull, precision = -slope / variance, 1.0 / variance
+    for i in range(len(column)):
+        pull += column[i] * working[i, GRADIENT]
+        precision += column[i] * column[i] * working[i, WEIGHT]
+    step = pull / precision + rng.standard_normal() / math.sqrt(precision)
+    for i in range(len(column)):
+        working[i, GRADIENT] -= step * column[i] * working[i, WEIGHT]
+    return slope + step
+
+
+@kernel
+def draw_linear_terms(
+    rng: np.random.Generator,
+    basis: np.ndarray,
+    prior: ProductPrior,
+    intercepts: np.ndarray,
+    slopes: np.ndarray,
+    label: int,
+    working: np.ndarray,
+) -> None:
+    """The intercept and covariates, one at a time: they are orthogonal, so this mixes well."""
+    ones = np.empty(len(working))
+    for i in range(len(ones)):
+        ones[i] = 1.0
+    intercepts[label] = draw_slope(rng, ones, intercepts[label], prior.intercept_variance, working)
+    for column in range(len(basis)):
+        slopes[label, column] = draw_slope(
+            rng, basis[column], slopes[label, column], prior.covariate_variance, working
+        )
+
+
+@kernel
+def draw_concentration(
+    rng: np.random.Generator, prior: ProductPrior, predictor: np.ndarray, tallies: Tallies
+) -> None:
+    """Gibbs-update the urn's concentration, which says how rarely predictors are reused."""
+    grid = prior.concentrations
+    scores = np.empty(len(grid))
+    for index in range(len(grid)):
+        score, product, drawn = 0.0, 1.0, 0
+        for slot in range(len(predictor)):
+            for earlier in range(tallies.uses[slot]):
+                product *= grid[index] * prior.shares[predictor[slot]] + earlier
+                product /= grid[index] + drawn
+                drawn += 1
+                if product < 1e-100:
+                    score, product = score + math.log(product), 1.0
+        scores[index] = score + math.log(product)
+    total = log_sum_exp(scores, len(grid))
+    tallies.concentration[0] = grid[draw_index(rng, scores, len(grid), total)]
+
+
+def sweep(
+    rng: np.random.Generator,
+    data: Data,
+    prior: ProductPrior,
+    proposals: Proposals,
+    state: State,
+    n_tries: int,
+    outcomes: np.ndarray,
+) -> float:
+    """Update every unknown, with `n_tries` births or deaths a class; return the log likelihood."""
+    n_classes = len(state.logits)
+    working = np.empty((len(data.y), 2))
+    for label in range(1 if n_classes == 2 else 0, n_classes):
+        augment(rng, data.y, state.logits, label, working)
+        shift_logits(working, 1.0, state.logits[label])
+        draw_linear_terms(rng, data.basis, prior, state.intercepts, state.slopes, label, working)
+        add_and_remove_tables(rng, data, prior, proposals, state, label, working, n_tries, outcomes)
+        revise_tables(rng, data, prior, proposals, state, label, working, MEMBER_MOVES, outcomes)
+        shift_logits(working, -1.0, state.logits[label])
+    draw_concentration(rng, prior, state.columns.predictor, state.tallies)
+    refill_gaps(rng, data, state)
+    hand_over(rng, data, prior, proposals, state)
+    return rescale(rng, data.y, prior, state)
