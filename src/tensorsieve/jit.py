@@ -17,6 +17,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -80,6 +81,15 @@ def kernel(function: Function) -> Function:
 def inline_kernel(function: Function) -> Function:
     """A small kernel that is pasted into its callers, for use inside hot loops."""
     return _compile(function, forceinline=True)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A kernel for other kernels to call. It may neither allocate nor return an array.
+
+    It counts no references and needs no wrapper for Python, which together are most of the time
+    to call and to compile a function of large tuples. Called from Python, it runs uncompiled.
+    """
+    return cast(Function, register_jitable(_nrt=False, error_model="numpy")(function))
 
 
 class _Announcer(event.Listener):

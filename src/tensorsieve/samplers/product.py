@@ -53,7 +53,7 @@ def make_data(problem: Problem, basis: np.ndarray) -> Data:
     n_levels, ordered, y = (
         np.array(values, np.int64) for values in (table.n_levels, table.ordered, problem.y)
     )
-    return Data(table.codes, n_levels, ordered, y, basis)
+    return Data(table.codes, n_levels, ordered, y, basis, np.ones(len(y)))
 
 
 def advance(problem: Problem, segment: Segment) -> Arrays:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tensorsieve.jit import kernel
+from tensorsieve.jit import inner_kernel
 from tensorsieve.model.sampling import accept, draw_below
 from tensorsieve.samplers.product_prior import ProductPrior
 from tensorsieve.samplers.product_state import (
@@ -23,7 +23,7 @@ _SCORE, _APPLY, _EACH = range(3)
 _MOST_HANDOVERS = 12
 
 
-@kernel
+@inner_kernel
 def log_likelihood(logits: np.ndarray, y: np.ndarray, factor: float) -> float:
     """Of the log-odds times `factor`."""
     total, product = 0.0, 1.0
@@ -38,7 +38,7 @@ def log_likelihood(logits: np.ndarray, y: np.ndarray, factor: float) -> float:
     return total - math.log(product)
 
 
-@kernel
+@inner_kernel
 def rescale(rng: np.random.Generator, y: np.ndarray, prior: ProductPrior, state: State) -> float:
     """Try to multiply every effect by one factor, and return the log likelihood.
 
@@ -78,7 +78,7 @@ def rescale(rng: np.random.Generator, y: np.ndarray, prior: ProductPrior, state:
     return current
 
 
-@kernel
+@inner_kernel
 def _find_holders(tables: Tables, predictor: int, holders: np.ndarray) -> int:
     """List (row, place, stride) wherever the predictor is a member; return how many."""
     size = 0
@@ -93,12 +93,11 @@ def _find_holders(tables: Tables, predictor: int, holders: np.ndarray) -> int:
     return size
 
 
-@kernel
+@inner_kernel
 def _change_levels(
     rng: np.random.Generator,
     y: np.ndarray,
-    tables: Tables,
-    logits: np.ndarray,
+    state: State,
     holders: np.ndarray,
     levels: np.ndarray,
     target: np.ndarray,
@@ -108,15 +107,15 @@ def _change_levels(
 
     _SCORE changes nothing, _APPLY makes every change, and _EACH tests each sample's by itself.
     """
-    total = 0.0
-    after, cells = np.empty(len(logits)), np.empty(len(holders), np.int64)
+    tables, logits, total = state.tables, state.logits, 0.0
+    after, cells = state.scratch.numbers, holders[:, 3]
     for i in range(len(y)):
         if levels[i] == target[i]:
             continue
         for label in range(len(logits)):
             after[label] = logits[label, i]
         for index in range(len(holders)):
-            row, place, cell = holders[index, 0], holders[index, 1], 0
+            row, place = holders[index, 0], holders[index, 1]
             cell = np.int64(tables.cells[row, i])
             step = np.int64(tables.blocks[row, place, target[i]])
             step -= np.int64(tables.blocks[row, place, levels[i]])
@@ -138,21 +137,20 @@ def _change_levels(
     return total
 
 
-@kernel
+@inner_kernel
 def refill_gaps(rng: np.random.Generator, data: Data, state: State) -> None:
     """Update each missing value in use, with its level's frequency as prior and proposal."""
     tables, columns = state.tables, state.columns
-    holders = np.empty((len(tables.owner), 3), np.int64)
-    target = np.empty(len(data.y), np.uint8)
+    holders, target = state.scratch.holders, state.scratch.levels
     for slot in range(len(columns.predictor)):
         if columns.predictor[slot] != FREE and columns.gaps[slot]:
-            read_filled(rng, data.codes, columns.predictor[slot], target)
+            read_filled(rng, data.codes, columns.predictor[slot], target, columns.spare)
             own = holders[: _find_holders(tables, columns.predictor[slot], holders)]
             levels = columns.levels[slot]
-            _change_levels(rng, data.y, tables, state.logits, own, levels, target, np.int64(_EACH))
+            _change_levels(rng, data.y, state, own, levels, target, _EACH)
 
 
-@kernel
+@inner_kernel
 def hand_over(
     rng: np.random.Generator, data: Data, prior: ProductPrior, proposals: Proposals, state: State
 ) -> None:
@@ -161,10 +159,9 @@ def hand_over(
     Table by table, the chain would have to pass through models that hold both.
     """
     tables, columns, uses = state.tables, state.columns, state.tallies.uses
-    holders = np.empty((len(tables.owner), 3), np.int64)
-    target = np.empty(len(data.y), np.uint8)
+    holders, target = state.scratch.holders, state.scratch.levels
     starts, concentration = proposals.link_starts, state.tallies.concentration[0]
-    linked, n_linked = np.empty(len(uses), np.int64), 0
+    linked, n_linked = state.scratch.indices, 0
     for slot in range(len(uses)):
         old = columns.predictor[slot]
         if old != FREE and uses[slot] == columns.holds[slot] and starts[old + 1] > starts[old]:
@@ -188,12 +185,11 @@ def hand_over(
         for earlier in range(len(own)):
             log_ratio += math.log(concentration * prior.shares[new] + earlier)
             log_ratio -= math.log(concentration * prior.shares[old] + earlier)
-        mode = np.int64(_SCORE)
-        log_ratio += _change_levels(rng, data.y, tables, state.logits, own, levels, target, mode)
+        log_ratio += _change_levels(rng, data.y, state, own, levels, target, _SCORE)
         if not accept(rng, log_ratio):
             release(columns, new)
             continue
-        _change_levels(rng, data.y, tables, state.logits, own, levels, target, np.int64(_APPLY))
+        _change_levels(rng, data.y, state, own, levels, target, _APPLY)
         for holder in range(len(own)):
             row, place = own[holder, 0], own[holder, 1]
             tables.members[row, place] = new

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tensorsieve.jit import kernel
+from tensorsieve.jit import inner_kernel
 from tensorsieve.model.product_draws import MAX_CELLS
 from tensorsieve.model.sampling import draw_index, log_sum_exp
 from tensorsieve.samplers.product_prior import N_SCALES
@@ -25,33 +25,33 @@ class Evidence(NamedTuple):
     by_scale: np.ndarray  # (N_SCALES,) log prior plus log marginal likelihood
 
 
-@kernel
 def new_evidence() -> Evidence:
     return Evidence(np.empty((MAX_CELLS, 2)), np.empty(N_SCALES))
 
 
-@kernel
+@inner_kernel
 def sum_by_cell(
     working: np.ndarray, cells: np.ndarray, size: int, intercept: float, sums: np.ndarray
 ) -> None:
     """Total `working`, the (n, 2) gradients and weights, and take the intercept out."""
     for cell in range(size):
         sums[cell, GRADIENT] = sums[cell, WEIGHT] = 0.0
-    pairs, totals = working.view(np.complex128), sums.view(np.complex128)  # one add for both
     for i in range(len(cells)):
-        totals[cells[i], 0] += pairs[i, 0]
+        own, gradient, weight = cells[i], working[i, GRADIENT], working[i, WEIGHT]
+        sums[own, GRADIENT] += gradient
+        sums[own, WEIGHT] += weight
     for cell in range(size):
         sums[cell, GRADIENT] += intercept * sums[cell, WEIGHT]
 
 
-@kernel
+@inner_kernel
 def add_values(working: np.ndarray, cells: np.ndarray, values: np.ndarray, sign: float) -> None:
     """Update the gradients for a table that is added to the log-odds (+1) or taken out (-1)."""
     for i in range(len(cells)):
         working[i, GRADIENT] -= sign * values[cells[i]] * working[i, WEIGHT]
 
 
-@kernel
+@inner_kernel
 def integrate_cells(
     sums: np.ndarray, size: int, variance: float, intercept_variance: float
 ) -> tuple[float, float, float]:
@@ -75,7 +75,7 @@ def integrate_cells(
     return 0.5 * score, pull / precision, precision
 
 
-@kernel
+@inner_kernel
 def score_scales(
     evidence: Evidence,
     size: int,
@@ -94,12 +94,12 @@ def score_scales(
     return log_sum_exp(evidence.by_scale, len(variances))
 
 
-@kernel
+@inner_kernel
 def draw_scale(rng: np.random.Generator, by_scale: np.ndarray) -> int:
     return draw_index(rng, by_scale, len(by_scale), log_sum_exp(by_scale, len(by_scale)))
 
 
-@kernel
+@inner_kernel
 def draw_values(
     rng: np.random.Generator,
     sums: np.ndarray,

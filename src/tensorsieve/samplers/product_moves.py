@@ -1,6 +1,6 @@
 """Metropolis-Hastings moves on the tables of one class, given its Pólya-Gamma weights.
 
-They keep the gradients in `working` up to date, and leave `State.logits` to the caller.
+They keep the gradients in `Scratch.working` up to date, and leave `State.logits` to the caller.
 `outcomes[move]` counts the proposals that were refused and accepted.
 """
 
@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from tensorsieve.jit import kernel
+from tensorsieve.jit import inner_kernel
 from tensorsieve.model.sampling import accept, draw_below
 from tensorsieve.samplers.product_evidence import (
     GRADIENT,
@@ -18,7 +18,6 @@ from tensorsieve.samplers.product_evidence import (
     draw_scale,
     draw_values,
     integrate_cells,
-    new_evidence,
     score_scales,
     sum_by_cell,
 )
@@ -54,7 +53,7 @@ from tensorsieve.samplers.product_structure import (
 MEMBER_MOVES = np.array([GROW] * 3 + [PRUNE] * 3 + [SWAP, SWAP, STAND_IN, REPLACE])
 
 
-@kernel
+@inner_kernel
 def _score(
     prior: ProductPrior,
     tables: Tables,
@@ -82,7 +81,7 @@ def _score(
     )
 
 
-@kernel
+@inner_kernel
 def _redraw(
     rng: np.random.Generator,
     prior: ProductPrior,
@@ -93,6 +92,7 @@ def _redraw(
     present: bool,
     wanted: bool,
     evidence: Evidence,
+    change: np.ndarray,
 ) -> float:
     """Draw a table's scale and values, or zeros unless it is `wanted`; return the intercept."""
     order, values = tables.order[row], tables.values[row]
@@ -100,7 +100,6 @@ def _redraw(
     if wanted:
         tables.scale[row] = draw_scale(rng, evidence.by_scale)
         variance = prior.variances[order - 1, tables.scale[row]]
-    change = np.empty(size)
     for cell in range(size):
         change[cell] = -intercept - (values[cell] if present else 0.0)
     intercept = draw_values(rng, evidence.sums, size, variance, prior.intercept_variance, values)
@@ -110,7 +109,7 @@ def _redraw(
     return intercept
 
 
-@kernel
+@inner_kernel
 def list_tables(tables: Tables, label: int, with_pinned: bool, rows: np.ndarray) -> int:
     """Write the rows of one class's tables to `rows`, and return their number."""
     size = 0
@@ -121,7 +120,7 @@ def list_tables(tables: Tables, label: int, with_pinned: bool, rows: np.ndarray)
     return size
 
 
-@kernel
+@inner_kernel
 def add_and_remove_tables(
     rng: np.random.Generator,
     data: Data,
@@ -129,34 +128,33 @@ def add_and_remove_tables(
     proposals: Proposals,
     state: State,
     label: int,
-    working: np.ndarray,
     n_tries: int,
     outcomes: np.ndarray,
 ) -> None:
     """Try births and deaths, with equal probability."""
     tables, columns, tallies = state.tables, state.columns, state.tallies
-    evidence, rows = new_evidence(), np.empty(len(tables.owner), np.int64)
-    n_own = list_tables(tables, label, np.bool_(False), rows)
+    working, evidence, rows = state.scratch.working, state.scratch.held, state.scratch.indices
+    n_own = list_tables(tables, label, False, rows)
     room = -1
-    for row in range(len(rows)):
+    for row in range(len(tables.owner)):
         room += tables.owner[row] == FREE
     for _ in range(n_tries):
         dying = rng.random() < 0.5
-        move, intercept = np.int64(DEATH if dying else BIRTH), state.intercepts[label]
+        move, intercept = DEATH if dying else BIRTH, state.intercepts[label]
         if (n_own if dying else room) == 0:
             continue
         # Either way, `log_ratio` becomes that of the table's birth.
         if dying:
             index = draw_below(rng, n_own)
             row = rows[index]
-            count_table(tables, columns.slot_of, tallies, row, np.int64(-1))
+            count_table(tables, columns.slot_of, tallies, row, -1)
             members = tables.members[row][: tables.order[row]]
             log_ratio = log_intensity(prior, columns.slot_of, tallies, members) - math.log(n_own)
             log_ratio -= log_birth_chance(proposals, columns.slot_of, tallies, members)
         else:
             index, row = n_own, free_row(tables.owner)
             log_ratio = propose_table(
-                rng, data, prior, proposals, tables, columns, tallies, move, row, row
+                rng, data, prior, proposals, state, move, row, row
             ) - math.log(n_own + 1)
             if not log_ratio > -math.inf:
                 continue
@@ -170,7 +168,16 @@ def add_and_remove_tables(
         outcomes[move, np.int64(accepted)] += 1
         if accepted:
             state.intercepts[label] = _redraw(
-                rng, prior, tables, row, working, intercept, dying, not dying, evidence
+                rng,
+                prior,
+                tables,
+                row,
+                working,
+                intercept,
+                dying,
+                not dying,
+                evidence,
+                state.scratch.numbers,
             )
             step = -1 if dying else 1
             rows[index] = rows[n_own - 1] if dying else row
@@ -179,10 +186,10 @@ def add_and_remove_tables(
             close_table(tables, columns, row)
         else:
             tables.owner[row] = label
-            count_table(tables, columns.slot_of, tallies, row, np.int64(1))
+            count_table(tables, columns.slot_of, tallies, row, 1)
 
 
-@kernel
+@inner_kernel
 def _count_nudges(n_levels: np.ndarray, tables: Tables, row: int) -> int:
     """Partitions of many levels need many small steps."""
     total = 0
@@ -191,7 +198,7 @@ def _count_nudges(n_levels: np.ndarray, tables: Tables, row: int) -> int:
     return total
 
 
-@kernel
+@inner_kernel
 def revise_tables(
     rng: np.random.Generator,
     data: Data,
@@ -199,22 +206,21 @@ def revise_tables(
     proposals: Proposals,
     state: State,
     label: int,
-    working: np.ndarray,
     member_moves: np.ndarray,
     outcomes: np.ndarray,
 ) -> None:
     """Visit each table: try new members, then new partitions, and draw its values."""
     tables, columns, tallies = state.tables, state.columns, state.tallies
-    held, offered = new_evidence(), new_evidence()
-    rows = np.empty(len(tables.owner), np.int64)
+    working, held, offered = state.scratch.working, state.scratch.held, state.scratch.offered
+    rows = state.scratch.indices
     # In random order, since a table's row says something about its past.
-    for left in range(list_tables(tables, label, np.bool_(True), rows), 0, -1):
+    for left in range(list_tables(tables, label, True, rows), 0, -1):
         index = draw_below(rng, left)
         row, rows[index] = rows[index], rows[left - 1]
-        intercept, absent = state.intercepts[label], np.bool_(False)
-        count_table(tables, columns.slot_of, tallies, row, np.int64(-1))
+        intercept = state.intercepts[label]
+        count_table(tables, columns.slot_of, tallies, row, -1)
         add_values(working, tables.cells[row], tables.values[row], -1.0)
-        score = _score(prior, tables, tallies.by_scale, row, working, intercept, absent, held)
+        score = _score(prior, tables, tallies.by_scale, row, working, intercept, False, held)
         step = np.int64(tables.pinned[row])
         while step < 2 + _count_nudges(data.n_levels, tables, row):
             if step == 0:
@@ -223,15 +229,11 @@ def revise_tables(
                 move = PARTITION if step == 1 and rng.random() < 0.5 else NUDGE
             step += 1
             new = free_row(tables.owner)
-            log_ratio = propose_table(
-                rng, data, prior, proposals, tables, columns, tallies, move, row, new
-            )
+            log_ratio = propose_table(rng, data, prior, proposals, state, move, row, new)
             if not log_ratio > -math.inf:
                 continue
             open_table(rng, data.codes, tables, columns, new)
-            rival = _score(
-                prior, tables, tallies.by_scale, new, working, intercept, absent, offered
-            )
+            rival = _score(prior, tables, tallies.by_scale, new, working, intercept, False, offered)
             accepted = accept(rng, log_ratio + rival - score)
             outcomes[move, np.int64(accepted)] += 1
             if accepted:
@@ -239,6 +241,6 @@ def revise_tables(
                 tables.owner[row] = label
             close_table(tables, columns, new)
         state.intercepts[label] = _redraw(
-            rng, prior, tables, row, working, intercept, absent, not absent, held
+            rng, prior, tables, row, working, intercept, False, True, held, state.scratch.numbers
         )
-        count_table(tables, columns.slot_of, tallies, row, np.int64(1))
+        count_table(tables, columns.slot_of, tallies, row, 1)

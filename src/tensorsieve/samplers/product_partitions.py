@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from tensorsieve.jit import kernel
+from tensorsieve.jit import inner_kernel
 from tensorsieve.model.sampling import draw_below, draw_index
 
 
-@kernel
+@inner_kernel
 def draw_partition(
     rng: np.random.Generator,
     log_ranks: np.ndarray,
@@ -32,17 +32,16 @@ def draw_partition(
     return rank
 
 
-@kernel
-def _nudge_cuts(rng: np.random.Generator, d: int, block_of: np.ndarray) -> None:
+@inner_kernel
+def _nudge_cuts(rng: np.random.Generator, d: int, block_of: np.ndarray, cut: np.ndarray) -> None:
     """Toggle one cut, or move one to a free place nearby."""
-    cut = np.zeros(d, np.bool_)  # whether a block starts at each level but the first
     n_cuts = 0
     for level in range(1, d):
         cut[level] = block_of[level] != block_of[level - 1]
         n_cuts += cut[level]
     if rng.random() < 0.5:
         level = 1 + draw_below(rng, d - 1)
-        cut[level] = not cut[level]
+        cut[level] = 1 - cut[level]
     else:
         level, left = 0, 1 + draw_below(rng, n_cuts)
         while left:
@@ -51,13 +50,13 @@ def _nudge_cuts(rng: np.random.Generator, d: int, block_of: np.ndarray) -> None:
         step = 1 + draw_below(rng, 1 + d // 10)
         target = level + step if rng.random() < 0.5 else level - step
         if 0 < target < d and not cut[target]:
-            cut[level], cut[target] = False, True
+            cut[level], cut[target] = 0, 1
     block_of[0] = 0
     for level in range(1, d):
         block_of[level] = block_of[level - 1] + cut[level]
 
 
-@kernel
+@inner_kernel
 def _nudge_level(rng: np.random.Generator, d: int, rank: int, block_of: np.ndarray) -> None:
     """Move one level to another block of the other levels, or to a block of its own."""
     moved, company = draw_below(rng, d), -1
@@ -68,16 +67,23 @@ def _nudge_level(rng: np.random.Generator, d: int, rank: int, block_of: np.ndarr
     block_of[moved] = target + (target >= own)
 
 
-@kernel
+@inner_kernel
 def nudge_partition(
-    rng: np.random.Generator, d: int, ordered: int, rank: int, block_of: np.ndarray
+    rng: np.random.Generator,
+    d: int,
+    ordered: int,
+    rank: int,
+    block_of: np.ndarray,
+    spare: np.ndarray,
 ) -> int:
     """A small, symmetric change in place. Returns the number of blocks, which may be 1."""
     if ordered:
-        _nudge_cuts(rng, d, block_of)
+        _nudge_cuts(rng, d, block_of, spare)
     else:
         _nudge_level(rng, d, rank, block_of)
-    number, seen = np.zeros(d + 1, np.int64), 0
+    number, seen = spare, 0
+    for block in range(d + 1):
+        number[block] = 0
     for level in range(d):
         if number[block_of[level]] == 0:
             seen += 1

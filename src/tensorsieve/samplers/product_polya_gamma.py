@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from tensorsieve.jit import kernel
+from tensorsieve.jit import inner_kernel
 
 _JOIN = 0.64
 _UNTILTED_LEFT_MASS = 2.0 * math.erfc(1.0 / math.sqrt(2.0 * _JOIN))
@@ -17,7 +17,7 @@ _STRONG_TILT = -math.log(_UNTILTED_LEFT_MASS / 2.0)  # past it the inverse Gauss
 _SURE = 0.994  # the series over its first term is at least this, for every x
 
 
-@kernel
+@inner_kernel
 def draw_polya_gamma(rng: np.random.Generator, tilt: float) -> float:
     z = 0.5 * abs(tilt)
     if not z < 1e6:  # the spread is negligible here, and a NaN must not loop for ever

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tensorsieve.data.codes import MISSING, Codes, read_column
-from tensorsieve.jit import kernel
+from tensorsieve.jit import inner_kernel, kernel
 from tensorsieve.model.product_draws import MAX_CELLS, MAX_ORDER
 from tensorsieve.model.sampling import draw_below
+from tensorsieve.samplers.product_evidence import Evidence, new_evidence
 from tensorsieve.samplers.product_prior import N_SCALES
 from tensorsieve.tasks import Arrays
 
@@ -23,6 +24,7 @@ class Data(NamedTuple):
     ordered: np.ndarray  # (p,) int64, 0 or 1
     y: np.ndarray  # (n,) int64
     basis: np.ndarray  # (q, n) the covariates, made orthogonal, each with mean square 1
+    ones: np.ndarray  # (n,) the intercept's column
 
 
 class Tables(NamedTuple):
@@ -47,6 +49,7 @@ class Columns(NamedTuple):
     holds: np.ndarray  # (slots,) int64; the tables and proposals that need the column
     gaps: np.ndarray  # (slots,) int64; the number of missing values
     levels: np.ndarray  # (slots, n) uint8, with the missing values filled in
+    spare: np.ndarray  # (n,) uint8 scratch
 
 
 class Tallies(NamedTuple):
@@ -58,6 +61,19 @@ class Tallies(NamedTuple):
     concentration: np.ndarray  # (1,) of the urn
 
 
+class Scratch(NamedTuple):
+    """Room to work in, since the moves allocate nothing."""
+
+    working: np.ndarray  # (n, 2) each sample's gradient and weight, for the class in hand
+    held: Evidence
+    offered: Evidence
+    numbers: np.ndarray  # (MAX_CELLS,) float64; that is more than there are classes
+    indices: np.ndarray  # (rows * MAX_ORDER,) int64
+    spare: np.ndarray  # (MAX_CELLS,) int64; that is more than there are levels
+    holders: np.ndarray  # (rows, 4) int64
+    levels: np.ndarray  # (n,) uint8
+
+
 class State(NamedTuple):
     tables: Tables
     columns: Columns
@@ -65,9 +81,10 @@ class State(NamedTuple):
     intercepts: np.ndarray  # (n_classes,)
     slopes: np.ndarray  # (n_classes, q) of `Data.basis`
     logits: np.ndarray  # (n_classes, n) the sum of intercept, covariates and tables
+    scratch: Scratch
 
 
-@kernel
+@inner_kernel
 def count_cells(ranks: np.ndarray, row: int, order: int) -> int:
     size = 1
     for place in range(order):
@@ -75,7 +92,7 @@ def count_cells(ranks: np.ndarray, row: int, order: int) -> int:
     return size
 
 
-@kernel
+@inner_kernel
 def free_row(owner: np.ndarray) -> int:
     """There always is one: births leave the last for proposals."""
     row = 0
@@ -84,15 +101,17 @@ def free_row(owner: np.ndarray) -> int:
     return row
 
 
-@kernel
-def read_filled(rng: np.random.Generator, codes: Codes, predictor: int, out: np.ndarray) -> int:
+@inner_kernel
+def read_filled(
+    rng: np.random.Generator, codes: Codes, predictor: int, out: np.ndarray, observed: np.ndarray
+) -> int:
     """Read a column, draw its missing values from the observed ones, and return their number."""
     read_column(codes, predictor, out)
     gaps = 0
     for i in range(len(out)):
         gaps += out[i] == MISSING
     if gaps:
-        observed, size = np.zeros(len(out), np.uint8), 0
+        observed[0], size = 0, 0
         for i in range(len(out)):
             if out[i] != MISSING:
                 observed[size] = out[i]
@@ -103,19 +122,19 @@ def read_filled(rng: np.random.Generator, codes: Codes, predictor: int, out: np.
     return gaps
 
 
-@kernel
+@inner_kernel
 def hold(rng: np.random.Generator, codes: Codes, columns: Columns, predictor: int) -> int:
     """The slot of a predictor's column, which stays until it is released."""
     slot = np.int64(columns.slot_of[predictor])
     if slot == FREE:
         slot = free_row(columns.predictor)
         columns.slot_of[predictor], columns.predictor[slot] = slot, predictor
-        columns.gaps[slot] = read_filled(rng, codes, predictor, columns.levels[slot])
+        columns.gaps[slot] = read_filled(rng, codes, predictor, columns.levels[slot], columns.spare)
     columns.holds[slot] += 1
     return slot
 
 
-@kernel
+@inner_kernel
 def release(columns: Columns, predictor: int) -> None:
     slot = columns.slot_of[predictor]
     columns.holds[slot] -= 1
@@ -123,7 +142,7 @@ def release(columns: Columns, predictor: int) -> None:
         columns.slot_of[predictor], columns.predictor[slot] = FREE, FREE
 
 
-@kernel
+@inner_kernel
 def open_table(
     rng: np.random.Generator, codes: Codes, tables: Tables, columns: Columns, row: int
 ) -> None:
@@ -146,7 +165,7 @@ def open_table(
                 cells[i] = cells[i] * rank + block_of[levels[i]]
 
 
-@kernel
+@inner_kernel
 def close_table(tables: Tables, columns: Columns, row: int) -> None:
     """Free a row that is not counted, and release its columns."""
     tables.owner[row] = FREE
@@ -154,7 +173,7 @@ def close_table(tables: Tables, columns: Columns, row: int) -> None:
         release(columns, tables.members[row, place])
 
 
-@kernel
+@inner_kernel
 def count_table(tables: Tables, slot_of: np.ndarray, tallies: Tallies, row: int, sign: int) -> None:
     """Enter an open table in the tallies (+1), or take it out (-1)."""
     order = tables.order[row]
@@ -164,6 +183,27 @@ def count_table(tables: Tables, slot_of: np.ndarray, tallies: Tallies, row: int,
         tallies.by_order[order] += sign
         for place in range(order):
             tallies.uses[slot_of[tables.members[row, place]]] += sign
+
+
+@kernel
+def _open_all(
+    rng: np.random.Generator,
+    codes: Codes,
+    tables: Tables,
+    columns: Columns,
+    tallies: Tallies,
+    filled_predictors: np.ndarray,
+    filled_levels: np.ndarray,
+) -> None:
+    for index in range(len(filled_predictors)):
+        slot = hold(rng, codes, columns, filled_predictors[index])
+        columns.holds[slot] = 0
+        for i in range(filled_levels.shape[1]):
+            columns.levels[slot, i] = filled_levels[index, i]
+    for row in range(len(tables.owner)):
+        if tables.owner[row] != FREE:
+            open_table(rng, codes, tables, columns, row)
+            count_table(tables, columns.slot_of, tallies, row, 1)
 
 
 _SAVED = ("owner", "pinned", "order", "members", "ranks", "blocks", "scale", "values")
@@ -214,6 +254,7 @@ def restore_state(rng: np.random.Generator, data: Data, saved: Arrays, rows: int
         np.zeros(slots, np.int64),
         np.zeros(slots, np.int64),
         np.empty((slots, n), np.uint8),
+        np.empty(n, np.uint8),
     )
     tallies = Tallies(
         np.zeros(slots, np.int64),
@@ -221,14 +262,21 @@ def restore_state(rng: np.random.Generator, data: Data, saved: Arrays, rows: int
         np.zeros((MAX_ORDER, N_SCALES), np.int64),
         saved["concentration"].copy(),
     )
-    for predictor, levels in zip(saved["filled_predictors"], saved["filled_levels"], strict=True):
-        slot = hold(rng, data.codes, columns, predictor)
-        columns.levels[slot], columns.holds[slot] = levels, 0
+    filled = saved["filled_predictors"].copy(), saved["filled_levels"].copy()
+    _open_all(rng, data.codes, tables, columns, tallies, *filled)
     intercepts, slopes = saved["intercepts"].copy(), saved["slopes"].copy()
     # Not a matrix product, whose rounding may depend on the number of threads.
     logits = np.ascontiguousarray(intercepts[:, None] + np.einsum("cq,qn->cn", slopes, data.basis))
     for row in range(n_tables):
-        open_table(rng, data.codes, tables, columns, row)
-        count_table(tables, columns.slot_of, tallies, row, 1)
         logits[tables.owner[row]] += tables.values[row, tables.cells[row]]
-    return State(tables, columns, tallies, intercepts, slopes, logits)
+    scratch = Scratch(
+        np.empty((n, 2)),
+        new_evidence(),
+        new_evidence(),
+        np.empty(MAX_CELLS),
+        np.empty(rows * MAX_ORDER, np.int64),
+        np.empty(MAX_CELLS, np.int64),
+        np.empty((rows, 4), np.int64),
+        np.empty(n, np.uint8),
+    )
+    return State(tables, columns, tallies, intercepts, slopes, logits, scratch)

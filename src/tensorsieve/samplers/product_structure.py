@@ -9,12 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tensorsieve.jit import kernel
+from tensorsieve.jit import inner_kernel
 from tensorsieve.model.product_draws import MAX_CELLS, MAX_ORDER
 from tensorsieve.model.sampling import draw_below, draw_cumulative
 from tensorsieve.samplers.product_partitions import draw_partition, nudge_partition
 from tensorsieve.samplers.product_prior import ProductPrior
-from tensorsieve.samplers.product_state import FREE, Columns, Data, Tables, Tallies, count_cells
+from tensorsieve.samplers.product_state import (
+    FREE,
+    Columns,
+    Data,
+    State,
+    Tables,
+    Tallies,
+    count_cells,
+)
 
 MOVES = ("birth", "death", "grow", "prune", "swap", "stand-in", "replace", "partition", "nudge")
 BIRTH, DEATH, GROW, PRUNE, SWAP, STAND_IN, REPLACE, PARTITION, NUDGE = range(len(MOVES))
@@ -39,7 +47,7 @@ class Proposals(NamedTuple):
     link_reversed: np.ndarray  # bool; the two count their levels in opposite directions
 
 
-@kernel
+@inner_kernel
 def _draw_predictor(
     rng: np.random.Generator, cumulative: np.ndarray, columns: Columns, tallies: Tallies
 ) -> int:
@@ -53,7 +61,7 @@ def _draw_predictor(
     return columns.predictor[slot]
 
 
-@kernel
+@inner_kernel
 def _chance(chances: np.ndarray, slot_of: np.ndarray, tallies: Tallies, predictor: int) -> float:
     """The probability that `_draw_predictor` gives this one."""
     if tallies.by_order[0] == 0:
@@ -62,7 +70,7 @@ def _chance(chances: np.ndarray, slot_of: np.ndarray, tallies: Tallies, predicto
     return (1.0 - _REUSE) * chances[predictor] + _REUSE * uses / tallies.by_order[0]
 
 
-@kernel
+@inner_kernel
 def log_intensity(
     prior: ProductPrior, slot_of: np.ndarray, tallies: Tallies, members: np.ndarray
 ) -> float:
@@ -77,7 +85,7 @@ def log_intensity(
     return math.log(intensity) + prior.log_rate_factors[order - 1]
 
 
-@kernel
+@inner_kernel
 def log_birth_chance(
     proposals: Proposals, slot_of: np.ndarray, tallies: Tallies, members: np.ndarray
 ) -> float:
@@ -102,7 +110,7 @@ def log_birth_chance(
     return math.log(chance)
 
 
-@kernel
+@inner_kernel
 def _draw_set(
     rng: np.random.Generator,
     proposals: Proposals,
@@ -125,7 +133,7 @@ def _draw_set(
     return order
 
 
-@kernel
+@inner_kernel
 def _copy_member(tables: Tables, row: int, place: int, to_row: int, to_place: int) -> None:
     tables.members[to_row, to_place] = tables.members[row, place]
     tables.ranks[to_row, to_place] = tables.ranks[row, place]
@@ -133,7 +141,7 @@ def _copy_member(tables: Tables, row: int, place: int, to_row: int, to_place: in
         tables.blocks[to_row, to_place, level] = tables.blocks[row, place, level]
 
 
-@kernel
+@inner_kernel
 def _is_allowed(tables: Tables, row: int) -> bool:
     for place in range(tables.order[row]):
         if tables.ranks[row, place] < 2:
@@ -144,15 +152,13 @@ def _is_allowed(tables: Tables, row: int) -> bool:
     return count_cells(tables.ranks, row, tables.order[row]) <= MAX_CELLS
 
 
-@kernel
+@inner_kernel
 def propose_table(
     rng: np.random.Generator,
     data: Data,
     prior: ProductPrior,
     proposals: Proposals,
-    tables: Tables,
-    columns: Columns,
-    tallies: Tallies,
+    state: State,
     move: int,
     old: int,
     new: int,
@@ -161,6 +167,7 @@ def propose_table(
 
     Returns the log of the prior ratio times the Hastings ratio, or -inf if there is no proposal.
     """
+    tables, columns, tallies = state.tables, state.columns, state.tallies
     members, slot_of = tables.members[new], columns.slot_of
     order, place, log_ratio = 0, 0, 0.0
     tables.pinned[new] = move != BIRTH and tables.pinned[old]
@@ -203,8 +210,8 @@ def propose_table(
         return -math.inf
     elif move == NUDGE:
         d, ordered = data.n_levels[members[place]], data.ordered[members[place]]
-        before, end = tables.ranks[new, place], first
-        after = nudge_partition(rng, d, ordered, before, tables.blocks[new, place])
+        before, end, spare = tables.ranks[new, place], first, state.scratch.spare
+        after = nudge_partition(rng, d, ordered, before, tables.blocks[new, place], spare)
         tables.ranks[new, place] = after
         log_ratio = prior.log_ranks[ordered, d, after] - prior.log_partitions[ordered, d, after]
         log_ratio -= prior.log_ranks[ordered, d, before] - prior.log_partitions[ordered, d, before]

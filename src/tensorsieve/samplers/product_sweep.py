@@ -4,18 +4,18 @@ import math
 
 import numpy as np
 
-from tensorsieve.jit import kernel
+from tensorsieve.jit import inner_kernel, kernel
 from tensorsieve.model.sampling import draw_index, log_sum_exp
 from tensorsieve.samplers.product_direct import hand_over, refill_gaps, rescale
 from tensorsieve.samplers.product_evidence import GRADIENT, WEIGHT
 from tensorsieve.samplers.product_moves import MEMBER_MOVES, add_and_remove_tables, revise_tables
 from tensorsieve.samplers.product_polya_gamma import draw_polya_gamma
 from tensorsieve.samplers.product_prior import ProductPrior
-from tensorsieve.samplers.product_state import Data, State, Tallies
+from tensorsieve.samplers.product_state import Data, State
 from tensorsieve.samplers.product_structure import Proposals
 
 
-@kernel
+@inner_kernel
 def augment(
     rng: np.random.Generator, y: np.ndarray, logits: np.ndarray, label: int, working: np.ndarray
 ) -> None:
@@ -37,14 +37,14 @@ def augment(
         working[i, GRADIENT] = (y[i] == label) - 0.5 - weight * margin
 
 
-@kernel
+@inner_kernel
 def shift_logits(working: np.ndarray, sign: float, logits: np.ndarray) -> None:
     """Log-odds plus gradient over weight stays constant while the weights do."""
     for i in range(len(logits)):
         logits[i] += sign * working[i, GRADIENT] / working[i, WEIGHT]
 
 
-@kernel
+@inner_kernel
 def draw_slope(
     rng: np.random.Generator, column: np.ndarray, slope: float, variance: float, working: np.ndarray
 ) -> float:
@@ -59,34 +59,26 @@ def draw_slope(
     return slope + step
 
 
-@kernel
+@inner_kernel
 def draw_linear_terms(
-    rng: np.random.Generator,
-    basis: np.ndarray,
-    prior: ProductPrior,
-    intercepts: np.ndarray,
-    slopes: np.ndarray,
-    label: int,
-    working: np.ndarray,
+    rng: np.random.Generator, data: Data, prior: ProductPrior, state: State, label: int
 ) -> None:
     """The intercept and covariates, one at a time: they are orthogonal, so this mixes well."""
-    ones = np.empty(len(working))
-    for i in range(len(ones)):
-        ones[i] = 1.0
-    intercepts[label] = draw_slope(rng, ones, intercepts[label], prior.intercept_variance, working)
-    for column in range(len(basis)):
-        slopes[label, column] = draw_slope(
-            rng, basis[column], slopes[label, column], prior.covariate_variance, working
+    working, slopes = state.scratch.working, state.slopes[label]
+    state.intercepts[label] = draw_slope(
+        rng, data.ones, state.intercepts[label], prior.intercept_variance, working
+    )
+    for column in range(len(slopes)):
+        slopes[column] = draw_slope(
+            rng, data.basis[column], slopes[column], prior.covariate_variance, working
         )
 
 
-@kernel
-def draw_concentration(
-    rng: np.random.Generator, prior: ProductPrior, predictor: np.ndarray, tallies: Tallies
-) -> None:
+@inner_kernel
+def draw_concentration(rng: np.random.Generator, prior: ProductPrior, state: State) -> None:
     """Gibbs-update the urn's concentration, which says how rarely predictors are reused."""
-    grid = prior.concentrations
-    scores = np.empty(len(grid))
+    grid, scores = prior.concentrations, state.scratch.numbers
+    predictor, tallies = state.columns.predictor, state.tallies
     for index in range(len(grid)):
         score, product, drawn = 0.0, 1.0, 0
         for slot in range(len(predictor)):
@@ -101,6 +93,7 @@ def draw_concentration(
     tallies.concentration[0] = grid[draw_index(rng, scores, len(grid), total)]
 
 
+@kernel
 def sweep(
     rng: np.random.Generator,
     data: Data,
@@ -111,16 +104,15 @@ def sweep(
     outcomes: np.ndarray,
 ) -> float:
     """Update every unknown, with `n_tries` births or deaths a class; return the log likelihood."""
-    n_classes = len(state.logits)
-    working = np.empty((len(data.y), 2))
+    n_classes, working = len(state.logits), state.scratch.working
     for label in range(1 if n_classes == 2 else 0, n_classes):
         augment(rng, data.y, state.logits, label, working)
         shift_logits(working, 1.0, state.logits[label])
-        draw_linear_terms(rng, data.basis, prior, state.intercepts, state.slopes, label, working)
-        add_and_remove_tables(rng, data, prior, proposals, state, label, working, n_tries, outcomes)
-        revise_tables(rng, data, prior, proposals, state, label, working, MEMBER_MOVES, outcomes)
+        draw_linear_terms(rng, data, prior, state, label)
+        add_and_remove_tables(rng, data, prior, proposals, state, label, n_tries, outcomes)
+        revise_tables(rng, data, prior, proposals, state, label, MEMBER_MOVES, outcomes)
         shift_logits(working, -1.0, state.logits[label])
-    draw_concentration(rng, prior, state.columns.predictor, state.tallies)
+    draw_concentration(rng, prior, state)
     refill_gaps(rng, data, state)
     hand_over(rng, data, prior, proposals, state)
     return rescale(rng, data.y, prior, state)
