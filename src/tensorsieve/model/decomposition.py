@@ -159,8 +159,9 @@ def _checked(P: ArrayLike) -> tuple[np.ndarray, float]:
         remedy = "Divide P by P.sum(axis=0) if it holds counts or joint probabilities."
         if np.allclose(array.sum(axis=-1), 1.0):
             remedy = "The classes seem to be on the last axis: use np.moveaxis(P, -1, 0)."
+        index = ", ".join([":", *map(str, place[1:])])
         raise InputError(
-            f"P must sum to 1 over its first axis, the classes, but "
-            f"P[{', '.join([':', *map(str, place[1:])])}] sums to {sums[tuple(place)]:.6g}. {remedy}"
+            f"P must sum to 1 over its first axis, the classes, but P[{index}] sums to "
+            f"{sums[tuple(place)]:.6g}. {remedy}"
         )
     return array / sums, tolerance

@@ -10,9 +10,8 @@ from tensorsieve.samplers.chains import DRAWN, Sampled, Segment, Settings, Trace
 from tensorsieve.samplers.soft_state import (
     collect_draws,
     copy_latent,
-    draw_factorization,
     make_outcome,
-    pack,
+    run_and_keep,
     start_state,
     thinning,
 )
@@ -73,10 +72,9 @@ def _advance(problem: Problem, segment: Segment) -> Arrays:
     """The context is the gap between kept factorizations, or 0 to keep none."""
     rng, latent, outcome = segment.rng, copy_latent(segment.state), make_outcome(problem)
     log_density = np.empty(segment.length)
-    gap, done, kept = segment.context, 0, []
-    for stop in range(gap - segment.start % gap, segment.length + 1, gap) if gap else ():
-        sweep(rng, latent, outcome, log_density[done:stop])
-        kept.append(draw_factorization(rng, latent, problem))
-        done = stop
-    sweep(rng, latent, outcome, log_density[done:])
-    return {**latent._asdict(), **pack(kept), DRAWN + "log_density": log_density}
+
+    def iterate(start: int, stop: int) -> None:
+        sweep(rng, latent, outcome, log_density[start:stop])
+
+    kept = run_and_keep(rng, iterate, latent, problem, segment, segment.context)
+    return latent._asdict() | kept | {DRAWN + "log_density": log_density}

@@ -1,6 +1,6 @@
 """The state of a soft-model chain, and how it passes between segments and into the result."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from tensorsieve.model.factorization import Factorization, tally_cells
 from tensorsieve.model.marginal import LogGamma, log_gamma_tables
 from tensorsieve.model.sparse_core import SparseCore, make_core
 from tensorsieve.model.tensor_draws import TensorDraws, level_frequencies
-from tensorsieve.samplers.chains import DRAWN
+from tensorsieve.samplers.chains import DRAWN, Segment
 from tensorsieve.tasks import Arrays
 
 N_FACTORIZATIONS = 200  # kept for prediction, from all chains together
@@ -38,6 +38,7 @@ class Outcome(NamedTuple):
     tables: LogGamma
     core: SparseCore
     sample_keys: np.ndarray  # (n,) uint64
+    order: np.ndarray  # (n,) int64; in which jumps allocate the samples; best shuffled
 
 
 def make_outcome(problem: Problem) -> Outcome:
@@ -47,6 +48,7 @@ def make_outcome(problem: Problem) -> Outcome:
         log_gamma_tables(n, n_classes),
         make_core(n, n_classes),
         np.zeros(n, np.uint64),
+        np.arange(n, dtype=np.int64),
     )
 
 
@@ -101,7 +103,25 @@ def thinning(n_chains: int, n_draws: int) -> int:
     return max(1, min(n_draws, n_chains * n_draws // N_FACTORIZATIONS))
 
 
-def pack(factorizations: Sequence[Factorization]) -> Arrays:
+def run_and_keep(
+    rng: np.random.Generator,
+    iterate: Callable[[int, int], None],
+    latent: Latent,
+    problem: Problem,
+    segment: Segment,
+    gap: int,
+) -> Arrays:
+    """Call `iterate(start, stop)` over a segment, and record every `gap`th draw; none if 0."""
+    done, kept = 0, []
+    for stop in range(gap - segment.start % gap, segment.length + 1, gap) if gap else ():
+        iterate(done, stop)
+        kept.append(draw_factorization(rng, latent, problem))
+        done = stop
+    iterate(done, segment.length)
+    return _pack(kept)
+
+
+def _pack(factorizations: Sequence[Factorization]) -> Arrays:
     """Records that `run_chains` can join: flat arrays, with the sizes that cut them up again."""
     every = factorizations
     factors = [factor for one in every for factor in one.factors]
@@ -119,8 +139,8 @@ def pack(factorizations: Sequence[Factorization]) -> Arrays:
     }
 
 
-def unpack(problem: Problem, record: Arrays) -> list[Factorization]:
-    """The factorizations that `pack` was given."""
+def _unpack(problem: Problem, record: Arrays) -> list[Factorization]:
+    """The factorizations that `_pack` was given."""
     n_cells, sizes = record["kept_shapes"].reshape(-1, 2).T
     members, ranks = record["kept_members"], record["kept_ranks"]
     flat = split(record["kept_factors"], problem.table.n_levels[members] * ranks)
@@ -139,5 +159,5 @@ def unpack(problem: Problem, record: Arrays) -> list[Factorization]:
 
 
 def collect_draws(problem: Problem, records: Sequence[Arrays]) -> TensorDraws:
-    kept = [one for record in records for one in unpack(problem, record)]
+    kept = [one for record in records for one in _unpack(problem, record)]
     return TensorDraws.collect(problem.table, kept)
