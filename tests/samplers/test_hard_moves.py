@@ -105,7 +105,7 @@ def case_named(name):
 def jumps_of(kind):
     def move(rng, case, state):
         for _ in range(4):
-            jump(rng, case.target, case.pool, state, case.trial, kind, True)
+            jump(rng, case.target, case.pool, state, case.trial, kind)
 
     return move
 

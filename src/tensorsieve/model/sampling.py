@@ -46,15 +46,20 @@ def draw_index(rng: np.random.Generator, log_weights: np.ndarray, size: int, tot
     return last
 
 
-@kernel
-def draw_cumulative(rng: np.random.Generator, cumulative: np.ndarray) -> int:
-    """An index, given the running sum of the weights."""
-    target = rng.random() * cumulative[-1]
-    low, high = 0, len(cumulative) - 1
+@inline_kernel
+def first_above(ascending: np.ndarray, value: float) -> int:
+    """The first index whose entry exceeds `value`, or else the last."""
+    low, high = 0, len(ascending) - 1
     while low < high:
         middle = (low + high) // 2
-        if cumulative[middle] > target:
+        if ascending[middle] > value:
             high = middle
         else:
             low = middle + 1
     return low
+
+
+@kernel
+def draw_cumulative(rng: np.random.Generator, cumulative: np.ndarray) -> int:
+    """An index, given the running sum of the weights."""
+    return first_above(cumulative, rng.random() * cumulative[-1])

@@ -67,10 +67,12 @@ class TensorDraws:
             own = levels[np.searchsorted(used, one.members)]
             yield contract(one, core, elsewhere, own, self._frequencies(one))
 
-    def cores(self) -> Iterator[tuple[Factorization, np.ndarray, np.ndarray]]:
-        """Each draw with λ drawn for its occupied cells, and from the prior for the rest."""
+    def cores(
+        self, least: int = MIN_INTERVAL_DRAWS
+    ) -> Iterator[tuple[Factorization, np.ndarray, np.ndarray]]:
+        """At least so many draws, with λ drawn for occupied cells, and a prior λ for the rest."""
         rng = np.random.default_rng(0)
-        rounds = -(-MIN_INTERVAL_DRAWS // int(self.repeats.sum()))
+        rounds = -(-least // int(self.repeats.sum()))
         for one, repeats in zip(self.factorizations, self.repeats, strict=True):
             n_classes = one.counts.shape[1]
             shapes = np.vstack([one.counts, np.zeros(n_classes)]) + 1.0 / n_classes

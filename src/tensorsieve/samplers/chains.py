@@ -11,6 +11,7 @@ from tensorsieve.model.predictive import Predictive
 from tensorsieve.tasks import Arrays, Runner, report_progress
 
 SEGMENT_LENGTH = 250  # iterations between returns to Python, for progress and checkpoints
+MIN_DRAWS = 4  # split R-hat needs two draws in each half of a chain
 DRAWN = "drawn_"
 
 

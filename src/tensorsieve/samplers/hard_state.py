@@ -37,6 +37,7 @@ class Target(NamedTuple):
     ordered: np.ndarray
     tables: LogGamma
     prior: Prior
+    hazard: np.ndarray  # (p,) running sum of -log(1 - q) over the free predictors
 
 
 class State(NamedTuple):
@@ -52,8 +53,9 @@ def make_target(problem: Problem, prior: Prior) -> Target:
     table = problem.table
     tables = log_gamma_tables(table.n_samples, problem.n_classes)
     y = np.array(problem.y, np.int64)
+    hazard = np.cumsum(np.log1p(np.exp(prior.log_odds)) * ~prior.forced)
     return Target(
-        table.codes, y, int(problem.n_classes), table.n_levels, table.ordered, tables, prior
+        table.codes, y, int(problem.n_classes), table.n_levels, table.ordered, tables, prior, hazard
     )
 
 

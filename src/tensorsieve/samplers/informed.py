@@ -58,7 +58,6 @@ def _iterate(
     proposals: Proposals,
     state: State,
     trial: State,
-    strict: bool,
     record: Record,
     accepted: np.ndarray,
     start: int,
@@ -72,8 +71,8 @@ def _iterate(
             accepted[0] += changes / _ADD_OR_DROP_TRIES
             for _ in range(2):
                 accepted[1] += swap(rng, target, clubs, state, _SWAP_TRIES) / (2 * _SWAP_TRIES)
-            accepted[2] += jump(rng, target, pool, state, trial, TOGGLE, strict)
-            accepted[3] += jump(rng, target, pool, state, trial, REPLACE, strict)
+            accepted[2] += jump(rng, target, pool, state, trial, TOGGLE)
+            accepted[3] += jump(rng, target, pool, state, trial, REPLACE)
         for _ in range(state.size[0]):
             refresh(rng, target, state)
         write_record(target, state, record, iteration)
@@ -87,8 +86,7 @@ def advance(problem: Problem, segment: Segment) -> Arrays:
     record, accepted = empty_record(state, segment.length), np.zeros(len(_MOVES))
 
     def iterate(start: int, stop: int) -> None:
-        strict = phase.thin > 0
-        _iterate(rng, target, phase.proposals, state, trial, strict, record, accepted, start, stop)
+        _iterate(rng, target, phase.proposals, state, trial, record, accepted, start, stop)
 
     if phase.thin:
         result = run_and_tally(iterate, target, state, segment.length, phase.thin) | drawn(record)

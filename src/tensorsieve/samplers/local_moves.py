@@ -9,7 +9,7 @@ from tensorsieve.data.codes import MISSING, read_column
 from tensorsieve.jit import inline_kernel, kernel
 from tensorsieve.model.partition_moves import reassign_levels, split_or_merge
 from tensorsieve.model.partitions import is_exact, merge_counts, propose_partition, score_partition
-from tensorsieve.model.sampling import accept, draw_below, draw_cumulative
+from tensorsieve.model.sampling import accept, draw_below, draw_cumulative, first_above
 from tensorsieve.samplers.hard_state import (
     DRAW,
     GIVEN,
@@ -42,14 +42,9 @@ class Clubs(NamedTuple):
 @inline_kernel
 def _place_in_club(clubs: Clubs, club: int, predictor: int) -> int:
     """The predictor's index in the clubs' arrays, or -1."""
-    low, high = clubs.starts[club], clubs.starts[club + 1] - 1
-    while low < high:
-        middle = (low + high) // 2
-        if clubs.predictors[middle] < predictor:
-            low = middle + 1
-        else:
-            high = middle
-    return low if clubs.predictors[low] == predictor else -1
+    start = clubs.starts[club]
+    place = start + first_above(clubs.predictors[start : clubs.starts[club + 1]], predictor - 1)
+    return place if clubs.predictors[place] == predictor else -1
 
 
 @inline_kernel

@@ -1,0 +1,160 @@
+"""The steps of `fit` that both classifiers share."""
+
+import sys
+from abc import ABCMeta, abstractmethod
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from joblib import effective_n_jobs
+from threadpoolctl import ThreadpoolController
+
+from tensorsieve.data.table import Problem
+from tensorsieve.errors import InputError, warn
+from tensorsieve.estimators import parameters as check
+from tensorsieve.estimators.fitted import FittedModel
+from tensorsieve.estimators.training_data import TrainingData, prepare
+from tensorsieve.posterior.result import Facts, summarise
+from tensorsieve.posterior.sentences import cautions
+from tensorsieve.samplers.chains import MIN_DRAWS, Sampled, Settings
+from tensorsieve.samplers.resources import announce_cost
+from tensorsieve.samplers.runners import open_runner
+from tensorsieve.scan.search import estimate_seconds, working_bytes
+from tensorsieve.tasks import Runner, listening
+
+_BYTES_PER_PREDICTOR, _BYTES_PER_SAMPLE_AND_CHAIN = 400, 300
+
+
+class Plan(NamedTuple):
+    """What a classifier will run on the data at hand."""
+
+    method: str
+    sample: Callable[[Runner], Sampled]
+    forced: np.ndarray  # (p,) bool
+    scans: bool  # whether it starts with a scan
+    chain_seconds: float  # a rough cost of one chain on one core
+    expected_predictors: float | None = None
+    max_predictors: int | None = None
+
+
+class _Printer:
+    """Progress for `verbose`: a line for each stage."""
+
+    stage = ""
+
+    def advance(self, stage: str, done: int, total: int) -> None:
+        if stage != self.stage:
+            self.stage = stage
+            self.say(stage)
+
+    def say(self, message: str) -> None:
+        print(message, file=sys.stderr, flush=True)
+
+
+class BaseClassifier(FittedModel, metaclass=ABCMeta):
+    """A subclass stores these parameters, and says in `_plan` what to run."""
+
+    always_include: Any
+    prior_weights: Any
+    missing: str
+    ordered: Any
+    scan_budget: float | None
+    all_pairs: bool
+    n_chains: int
+    n_warmup: int | None
+    n_draws: int | None
+    random_state: Any
+    n_jobs: int | None
+    scheduler: Any
+    checkpoint: Any
+    resume: bool
+    verbose: bool
+
+    @abstractmethod
+    def _plan(self, data: TrainingData, settings: Settings) -> Plan: ...
+
+    def _settings(self) -> Settings:
+        if self.n_jobs is not None and (
+            self.n_jobs == 0 or not isinstance(self.n_jobs, int | np.integer)
+        ):
+            raise InputError(
+                f"n_jobs must be a number of threads, -1 or None, not {self.n_jobs!r}."
+            )
+        if self.resume and self.checkpoint is None:
+            raise InputError("resume needs checkpoint, the folder that the broken run was given.")
+        return Settings(
+            check.seed_of(self.random_state),
+            check.whole_number(self.n_chains, "n_chains", 1),
+            check.optional_whole_number(self.n_warmup, "n_warmup", 0),
+            check.optional_whole_number(self.n_draws, "n_draws", MIN_DRAWS),
+            check.optional_positive(self.scan_budget, "scan_budget"),
+            bool(self.all_pairs),
+        )
+
+    def _forced_and_weights(self, data: TrainingData) -> tuple[np.ndarray, np.ndarray | None]:
+        forced = check.usable_mask(self.always_include, data.encoder, "always_include")
+        if self.prior_weights is None:
+            return forced, None
+        weights = check.per_column(self.prior_weights, data.encoder, "prior_weights", 1.0)
+        if not weights.any() and not forced.any():
+            raise InputError("prior_weights are all zero, so no predictor could enter the model.")
+        return forced, weights
+
+    def _announce(self, problem: Problem, settings: Settings, plan: Plan) -> None:
+        table, threads = problem.table, effective_n_jobs(self.n_jobs or 1)
+        seconds = plan.chain_seconds * -(-settings.n_chains // threads)
+        memory = _BYTES_PER_PREDICTOR * table.n_predictors
+        memory += _BYTES_PER_SAMPLE_AND_CHAIN * table.n_samples * settings.n_chains
+        memory += 10 * settings.n_chains * (settings.n_draws or 0) * (table.n_levels.max() + 16)
+        if plan.scans:
+            budget, all_pairs = settings.scan_budget, settings.all_pairs
+            seconds += estimate_seconds(problem, budget=budget, all_pairs=all_pairs) / threads
+            memory += threads * working_bytes(problem)
+        store = table.codes.store.nbytes
+        announce_cost(
+            seconds,
+            memory + (0 if table.file else store),
+            store if table.file else 0,
+            "Use fewer threads, chains or draws, or fewer predictors (--extract, --maf).",
+        )
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Sample the posterior.
+
+        X is an array, a sparse matrix, any data frame, or what `read_data` returns, which
+        brings its own y. `sample_weight` holds whole numbers: how many samples each row stands for.
+        """
+        settings = self._settings()
+        covariates = getattr(self, "covariates", None)
+        data = prepare(
+            X, y, sample_weight, missing=self.missing, ordered=self.ordered, covariates=covariates
+        )
+        problem, plan = data.problem, self._plan(data, settings)
+        decisive = self._json_parameters(settings.seed) | {"model": type(self).__name__}
+        del decisive["n_jobs"], decisive["verbose"]
+        with ExitStack() as stack:
+            if self.verbose:
+                stack.enter_context(listening(_Printer()))
+            # The matrices are small, and threads would change the order of their sums.
+            stack.enter_context(ThreadpoolController().limit(limits=1, user_api="blas"))
+            self._announce(problem, settings, plan)
+            placement = {name: getattr(self, name) for name in ("n_jobs", *check.PLACEMENT)}
+            sampled = plan.sample(
+                stack.enter_context(open_runner(problem, settings=decisive, **placement))
+            )
+            facts = Facts(
+                plan.method,
+                settings.seed,
+                np.bincount(problem.y).tolist(),
+                np.flatnonzero(plan.forced).tolist(),
+                plan.expected_predictors,
+                plan.max_predictors,
+                list(sampled.searched),
+                {move: float(share) for move, share in sampled.acceptance.items()},
+                data.notes,
+            )
+            self._adopt(summarise(problem, sampled, data.encoder, data.classes, facts))
+        for caution in cautions(self._result):
+            warn(caution)
+        return self

@@ -1,0 +1,136 @@
+"""What both classifiers can do once they are fitted."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils.validation import check_is_fitted
+
+from tensorsieve.data.encoding import column_positions
+from tensorsieve.errors import InputError
+from tensorsieve.estimators.parameters import PLACEMENT, to_json, whole_number
+from tensorsieve.posterior import export, frames, prediction, sentences
+from tensorsieve.posterior.result import REPORTED, Result
+from tensorsieve.posterior.saved import write_model
+
+
+def _checked_level(level: float) -> float:
+    if not 0 < level < 1:
+        raise InputError(f"level must be between 0 and 1, such as 0.95, not {level!r}.")
+    return level
+
+
+class FittedModel(ClassifierMixin, SelectorMixin, BaseEstimator):
+    """The methods that read a result. They are the same for every model."""
+
+    def _adopt(self, result: Result) -> None:
+        self._fitted = result
+        self.classes_ = result.classes
+        self.n_features_in_ = len(result.encoder.names)
+        if result.encoder.named:
+            self.feature_names_in_ = result.encoder.names
+        elif hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_
+        self.inclusion_probabilities_ = result.inclusion.copy()
+        self.diagnostics_ = dict(result.diagnostics)
+
+    @property
+    def _result(self) -> Result:
+        check_is_fitted(self)
+        return self._fitted
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.sparse = True
+        tags.input_tags.categorical = tags.input_tags.string = True
+        return tags
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Posterior mean class probabilities, one column for each of `classes_`."""
+        return prediction.probabilities(self._result, X, type(self).__name__)
+
+    def predict(self, X: Any) -> np.ndarray:
+        """The most probable class of each sample."""
+        return self._result.classes[self.predict_proba(X).argmax(axis=1)]
+
+    def predict_interval(self, X: Any, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
+        """The lower and upper ends of central credible intervals for `predict_proba`."""
+        return prediction.intervals(self._result, X, _checked_level(level), type(self).__name__)
+
+    def _get_support_mask(self) -> np.ndarray:
+        return self._result.support.copy()
+
+    def transform(self, X: Any) -> Any:
+        """The columns of `get_support()`: one predictor for each signal, and any covariates."""
+        result = self._result
+        return result.encoder.select(X, result.support, owner=type(self).__name__)
+
+    def predictors(self) -> pd.DataFrame:
+        """Every column's inclusion probability, its Monte Carlo error and mixing; best first."""
+        return frames.predictors_frame(self._result)
+
+    def signals(self, min_probability: float = REPORTED) -> pd.DataFrame:
+        """Sets of predictors that stand in for each other, one row a predictor.
+
+        `signal_probability` is the chance that at least one of the set matters. Signals down to
+        0.05 are kept.
+        """
+        return frames.signals_frame(self._result, min_probability)
+
+    def interactions(self, min_probability: float = REPORTED) -> pd.DataFrame:
+        """Sets of signals, named by their first predictors, that do more than add up in log-odds.
+
+        `probability` is `probability_together`, the chance that they share a tensor, times the
+        chance of a joint effect, whose evidence is `log_bayes_factor`.
+        """
+        return frames.interactions_frame(self._result, min_probability)
+
+    def merged_levels(self) -> pd.DataFrame:
+        """The levels of each selected predictor that act alike, one row a block."""
+        return frames.levels_frame(self._result)
+
+    def cells(self, predictors: Any = None, level: float = 0.95) -> pd.DataFrame:
+        """Counts and class probabilities, with credible intervals, in each cell of a table.
+
+        `predictors` is an interaction or a signal's first predictor. The default is all signals
+        together for one tensor, and the best interaction or signal for a product.
+        """
+        result, positions = self._result, None
+        if predictors is not None:
+            positions = column_positions(predictors, result.encoder.names, "predictors").tolist()
+        return frames.cells_frame(result, positions, _checked_level(level))
+
+    def explain(self, X: Any, row: int = 0, level: float = 0.95) -> pd.DataFrame:
+        """The cells that one sample falls in, with their training counts and class probabilities.
+
+        The first row of the answer, with no predictors, is all training samples together.
+        """
+        result = self._result
+        used = frames.explained_predictors(result)
+        levels, _ = result.encoder.encode(
+            X, used, importance=result.inclusion[used], owner=type(self).__name__
+        )
+        if whole_number(row, "row", 0) >= levels.shape[1]:
+            raise InputError(f"row is {row}, but X has rows 0 to {levels.shape[1] - 1}.")
+        return frames.explanation_frame(result, levels[:, row], _checked_level(level))
+
+    def summary(self) -> str:
+        """The findings, what was searched, and how far to trust them, in plain sentences."""
+        return sentences.summary(self._result)
+
+    def to_arviz(self) -> Any:
+        """The draws of the model's structure, for ArviZ."""
+        return export.to_arviz(self._result)
+
+    def _json_parameters(self, seed: int) -> dict[str, Any]:
+        """The parameters that repeat a fit."""
+        parameters = self.get_params() | {"random_state": seed}
+        return {name: to_json(v) for name, v in parameters.items() if name not in PLACEMENT}
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model to exactly this path, for `tensorsieve.load`."""
+        write_model(Path(path), self._result, self._json_parameters(self._result.facts.seed))

@@ -1,0 +1,23 @@
+"""Opening a saved model."""
+
+import os
+from pathlib import Path
+
+from tensorsieve.errors import InputError
+from tensorsieve.estimators.parameters import PLACEMENT, from_json
+from tensorsieve.estimators.product import TensorProductClassifier
+from tensorsieve.estimators.tensor import TensorClassifier
+from tensorsieve.posterior.saved import read_model
+
+
+def load(path: str | os.PathLike[str]) -> TensorClassifier | TensorProductClassifier:
+    """The fitted model in a file that `save` wrote, or in the folder of a run."""
+    file = Path(path) / "model.npz" if Path(path).is_dir() else Path(path)
+    result, stored = read_model(file)
+    kind = TensorProductClassifier if result.facts.method == "product" else TensorClassifier
+    try:
+        model = kind(**{name: from_json(v) for name, v in stored.items() if name not in PLACEMENT})
+    except (TypeError, ValueError, KeyError) as error:
+        raise InputError(f"{file} is damaged: its parameters are unknown. Fit it again.") from error
+    model._adopt(result)
+    return model

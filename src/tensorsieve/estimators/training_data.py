@@ -1,0 +1,92 @@
+"""From the arguments of `fit` to the problem that a sampler is given."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tensorsieve.data.dataset import Dataset
+from tensorsieve.data.encoder import Encoder
+from tensorsieve.data.encoding import learn_encoder
+from tensorsieve.data.outcome import encode_outcome
+from tensorsieve.data.table import Problem, Table
+from tensorsieve.errors import InputError, examples
+
+MAX_TOTAL_WEIGHT = 50_000_000
+_KEY_COLUMNS = 512
+
+
+class TrainingData(NamedTuple):
+    problem: Problem
+    encoder: Encoder
+    classes: np.ndarray
+    notes: list[str]
+
+
+def _weighted_rows(sample_weight: Any, n: int) -> np.ndarray:
+    """Each row as many times as its weight."""
+    try:
+        weights = np.asarray(sample_weight, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError("sample_weight must hold numbers.") from error
+    if weights.shape not in ((), (n,)):
+        raise InputError(f"sample_weight.shape == {weights.shape}, expected {(n,)}: one a sample.")
+    weights = np.broadcast_to(weights, n)
+    if len(bad := weights[~(np.isfinite(weights) & (weights >= 0) & (weights == weights.round()))]):
+        raise InputError(
+            "sample_weight counts how many samples each row stands for, so it must hold whole "
+            f"numbers that are not negative; it has {examples(bad.tolist(), 3)}. Round the weights."
+        )
+    if not weights.any():
+        raise InputError("sample_weight must contain at least one non-zero number; all are zero.")
+    if weights.sum() > MAX_TOTAL_WEIGHT:
+        raise InputError(
+            f"sample_weight sums to {weights.sum():,.0f}, and the limit is {MAX_TOTAL_WEIGHT:,}. "
+            "Weights are counts of samples: scale them down."
+        )
+    return np.repeat(np.arange(n), weights.astype(np.int64))
+
+
+def _canonical_order(table: Table, y: np.ndarray, design: np.ndarray) -> np.ndarray:
+    """An order of the samples that depends on their values alone.
+
+    Samplers draw random numbers sample by sample, so without it a shuffled file, or weights in
+    place of repeated rows, would give other draws.
+    """
+    varying = np.flatnonzero(table.n_levels > 1)
+    key = np.zeros(table.n_samples, np.uint64)
+    for j in varying[:: 1 + len(varying) // _KEY_COLUMNS]:
+        key = key * np.uint64(0x9E3779B97F4A7C15) + table.columns([j])[0]
+    return np.lexsort([*design.T, key, y])
+
+
+def _count_rows(X: Any) -> int | None:
+    shape = getattr(X, "shape", None)
+    return shape[0] if shape else len(X) if isinstance(X, list | tuple) else None
+
+
+def prepare(X: Any, y: Any, sample_weight: Any, **encoding: Any) -> TrainingData:
+    """Encode the data. `encoding` holds the options of `learn_encoder`."""
+    if y is None and isinstance(X, Dataset):
+        y = X.y
+        if y is None:
+            raise InputError(
+                "This dataset has no outcome. Name one with `target` (and `pheno`, if it is in "
+                "another file) in read_data, or pass y."
+            )
+    if sample_weight is None:
+        encoder, table, design = learn_encoder(X, **encoding)
+    classes, codes = encode_outcome(y)
+    n_rows = table.n_samples if sample_weight is None else _count_rows(X)
+    if n_rows not in (None, len(codes)):
+        raise InputError(
+            f"X and y have inconsistent numbers of samples: {n_rows:,} rows and {len(codes):,} "
+            "labels. Give one label for each row."
+        )
+    if sample_weight is not None:
+        rows = _weighted_rows(sample_weight, len(codes))
+        classes, codes = encode_outcome(classes[codes[rows]])
+        encoder, table, design = learn_encoder(X, rows=rows, **encoding)
+    order = _canonical_order(table, codes, design)
+    problem = Problem(table.take_samples(order), codes[order], len(classes), design[order])
+    notes = [note.message for note in X.notes] if isinstance(X, Dataset) else []
+    return TrainingData(problem, encoder, classes, notes)

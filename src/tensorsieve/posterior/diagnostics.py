@@ -1,0 +1,53 @@
+"""R-hat, effective sample size and Monte Carlo error, for many quantities at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from tensorsieve.posterior.inclusion import Visits
+
+_CHUNK = 1 << 20  # values transformed at a time
+
+
+class Mixing(NamedTuple):
+    """One value for each quantity. A quantity that never changes has R-hat 1 and no error."""
+
+    rhat: np.ndarray
+    ess: np.ndarray
+    mc_error: np.ndarray  # standard error of its mean
+
+
+def mixing(values: np.ndarray) -> Mixing:
+    """Split R-hat, and ESS by Geyer's initial monotone sequence, of (m, chains, draws) values."""
+    half = values.shape[2] // 2
+    halves = np.concatenate([values[:, :, :half], values[:, :, -half:]], axis=1).astype(float)
+    total = halves.shape[1] * half
+    means = halves.mean(axis=2)
+    length = fft.next_fast_len(2 * half, real=True)
+    spectrum = fft.rfft(halves - means[:, :, None], length)
+    power = (spectrum.real**2 + spectrum.imag**2).mean(axis=1)
+    covariance = fft.irfft(power, length)[:, :half] / half
+    within = covariance[:, 0] * half / (half - 1)
+    pooled = covariance[:, 0] + means.var(axis=1, ddof=1)
+    constant = np.ptp(halves, axis=(1, 2)) <= 1e-9 * np.abs(halves).max(axis=(1, 2))
+    pooled[constant] = 1.0
+    # Chains that each stand still, in different places, get a large R-hat and not infinity.
+    rhat = np.sqrt(pooled / np.maximum(within, pooled / total))
+    correlation = 1 - (within[:, None] - covariance) / pooled[:, None]
+    pairs = correlation[:, 0 : half - 1 : 2] + correlation[:, 1:half:2]
+    time = 2 * np.maximum(np.minimum.accumulate(pairs, axis=1), 0).sum(axis=1) - 1
+    ess = total / np.maximum(time, 1.0)
+    return Mixing(
+        np.where(constant, 1.0, rhat),
+        np.where(constant, total, ess),
+        np.where(constant, 0.0, np.sqrt(pooled / ess)),
+    )
+
+
+def mixing_of_inclusion(visits: Visits) -> Mixing:
+    """The mixing of each visited predictor's indicator."""
+    n_visited, n_draws = visits.indicators.shape
+    step = max(1, _CHUNK // n_draws)
+    parts = [mixing(visits.by_chain(slice(at, at + step))) for at in range(0, n_visited, step)]
+    return Mixing(*np.concatenate([np.empty((3, 0)), *parts], axis=1))

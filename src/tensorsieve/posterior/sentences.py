@@ -1,0 +1,181 @@
+"""A result in plain words, for `summary()`, warnings, the command line and the report."""
+
+import numpy as np
+import pandas as pd
+
+from tensorsieve.posterior.result import MAX_RHAT, REPORTED, Result
+from tensorsieve.posterior.signals import Signal
+
+_MOST_LISTED = 12
+_AT_LIMIT = 0.5  # share of draws at r̄ past which the limit shapes the answer
+_CROWDED_SIGNALS = 5
+_SATURATED = 0.5  # cells a sample
+
+
+def percent(probability: float) -> str:
+    """A few thousand draws cannot tell 100% from 99.9%."""
+    return "over 99%" if probability > 0.995 else f"{probability:.0%}"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _name(result: Result, j: int) -> str:
+    name = result.encoder.names[j]
+    if result.encoder.kind == "sequences":
+        return f"position {name}"
+    return f"column {name}" if name.isdigit() else str(name)
+
+
+def _listed(names: list[str]) -> str:
+    return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
+
+
+def _locus(places: pd.DataFrame) -> str:
+    """Where the lead is, with the span of the members on its chromosome."""
+    chromosome = places["chromosome"].iloc[0]
+    if chromosome in ("", "0", "."):
+        return ""
+    positions = places["position"][(places["chromosome"] == chromosome) & (places["position"] > 0)]
+    ends = dict.fromkeys(f"{at / 1e6:.2f}" for at in (positions.min(), positions.max()))
+    span = f", {' to '.join(ends)} Mb" if len(positions) else ""
+    return f" (chromosome {chromosome}{span})"
+
+
+def _signal(result: Result, signal: Signal, described: pd.DataFrame) -> str:
+    lead, others = _name(result, signal.members[0]), len(signal.members) - 1
+    if signal.members[0] in result.facts.forced:
+        return f"{lead} was always included, as asked."
+    where = _locus(described.iloc[signal.members]) if "chromosome" in described else ""
+    if others == 1:
+        lead += f" or {_name(result, signal.members[1])}, which the data cannot tell apart"
+    elif others:
+        lead += f" or one of {others:,} others that the data cannot tell from it"
+    return f"{lead}{where}: probability {percent(signal.probability)}."
+
+
+def _found(result: Result) -> list[Signal]:
+    return [s for s in result.findings if s.members[0] not in result.facts.forced]
+
+
+def _shortened(sentences: list[str], total: int, noun: str) -> list[str]:
+    rest = total - len(sentences)
+    return [*sentences, f"And {_count(rest, 'more ' + noun)}."] if rest > 0 else sentences
+
+
+def headline(result: Result) -> str:
+    """One sentence on how much was found."""
+    n, p = sum(result.facts.class_counts), int((result.encoder.n_levels > 1).sum())
+    scope = f"among {_count(p, 'predictor')} in {_count(n, 'sample')}"
+    if result.facts.method == "fixed-ranks":
+        return f"Fitted {_count(len(result.findings), 'predictor')} at fixed ranks, {scope}."
+    if not _found(result):
+        return f"Found no signal {scope}: none is more likely to matter than not."
+    return f"Found {_count(len(_found(result)), 'signal')} {scope}."
+
+
+def signal_sentences(result: Result) -> list[str]:
+    described, findings = result.encoder.describe(), result.findings
+    sentences = [_signal(result, signal, described) for signal in findings[:_MOST_LISTED]]
+    weak = [signal for signal in result.signals if signal.probability < REPORTED]
+    if weak and not _found(result):
+        return [*sentences, f"The best candidate is {_signal(result, weak[0], described)}"]
+    return _shortened(sentences, len(findings), "signal")
+
+
+def interaction_sentences(result: Result) -> list[str]:
+    found = [one for one in result.interactions if one.probability >= REPORTED]
+    if not found and len(result.findings) > 1:
+        return ["There is no good evidence that the signals do more than add up."]
+    sentences = [
+        f"{_listed([_name(result, j) for j in one.members])} act together, beyond adding up: "
+        f"probability {percent(one.probability)}."
+        for one in found[: _MOST_LISTED // 2]
+    ]
+    return _shortened(sentences, len(found), "interaction")
+
+
+def convergence_sentence(result: Result) -> str:
+    d = result.diagnostics
+    verdict = "agree" if d["converged"] else "disagree"
+    subject = f"The {d['n_chains']} chains" if d["n_chains"] > 1 else "The chain's two halves"
+    return (
+        f"{subject} {verdict}: worst R-hat {d['rhat']:.2f}, least effective sample size "
+        f"{d['ess']:,.0f}, largest Monte Carlo error of a probability {d['mc_error']:.3f}."
+    )
+
+
+def _cells_per_sample(result: Result) -> float:
+    """The median size of the core, relative to the number of samples."""
+    log_cells = np.log(np.maximum(result.trace.ranks, 1).astype(float)).sum(axis=2)
+    return float(np.exp(np.median(log_cells)) / sum(result.facts.class_counts))
+
+
+def cautions(result: Result) -> list[str]:
+    """Reasons to doubt the result, each with what to do. A fit raises them as warnings."""
+    facts, diagnostics, found = result.facts, result.diagnostics, []
+    if not diagnostics["converged"]:
+        other = ", or use the informed method" if facts.method == "two-stage" else ""
+        found.append(
+            f"The chains disagree (R-hat {diagnostics['rhat']:.2f}, above {MAX_RHAT}), so the "
+            f"probabilities are rough. Run them longer (n_draws, --draws){other}."
+        )
+    if diagnostics["share_at_limit"] > _AT_LIMIT:
+        found.append(
+            f"The model was at its limit of {_count(facts.max_predictors or 0, 'predictor')} in "
+            f"{diagnostics['share_at_limit']:.0%} of draws, so others may matter too. Raise "
+            "max_predictors (--max-predictors), or use the product model."
+        )
+    if not _found(result) and facts.method != "fixed-ranks":
+        found.append(" ".join([headline(result), *facts.searched]))
+    if facts.method == "two-stage" and not result.support.any():
+        found.append(
+            "No predictor was selected (none has an inclusion probability above 0.5), so the "
+            "model predicts the class frequencies."
+        )
+    return found
+
+
+def advice(result: Result) -> list[str]:
+    """Suggestions that are no reason for a warning."""
+    if result.facts.method in ("product", "fixed-ranks"):
+        return []
+    doubtful = [s for s in _found(result) if s.probability < 0.95]
+    if doubtful and _cells_per_sample(result) > _SATURATED:
+        return [
+            "The tensor has about as many cells as there are samples, and then the data say "
+            "little against any predictor: middling probabilities mostly reflect the prior. "
+            "The product model (TensorProductClassifier, --model product) does not saturate."
+        ]
+    if len(result.findings) >= _CROWDED_SIGNALS:
+        return [
+            "Many effects crowd this one tensor, and weaker ones may have found no room. The "
+            "product model (TensorProductClassifier, --model product) is likely to predict better."
+        ]
+    return []
+
+
+def notes(result: Result) -> list[str]:
+    """What was dropped, changed or assumed on the way in."""
+    return [*result.facts.notes, *(note.message for note in result.encoder.notes)]
+
+
+def summary(result: Result) -> str:
+    covariates = list(result.encoder.covariate_names)
+    searched = result.facts.searched
+    doubts = [text for text in cautions(result) if not text.startswith(headline(result))]
+    sections = {
+        headline(result): signal_sentences(result),
+        "Interactions": interaction_sentences(result),
+        "Adjusted for": [f"{_listed(covariates)}."] if covariates else [],
+        "Search": searched,
+        "How far to trust it": [convergence_sentence(result), *doubts, *advice(result)],
+        "Input": notes(result),
+    }
+    blocks = [
+        "\n".join([title, *(f"  {line}" for line in lines)])
+        for place, (title, lines) in enumerate(sections.items())
+        if lines or place == 0
+    ]
+    return "\n\n".join(blocks)
