@@ -3,9 +3,12 @@
 from array import array
 from pathlib import Path
 
+import numpy as np
+
+from tensorsieve.data.dataset import Genotypes, Note
 from tensorsieve.data.table import StoreFile
 from tensorsieve.data.variants import Wanted
-from tensorsieve.errors import InputError
+from tensorsieve.errors import InputError, warn
 from tensorsieve.readers.genotype_file import GenotypeFile, VariantList, first_bytes, unreadable
 from tensorsieve.readers.plink_text import companion, read_samples, read_sites
 
@@ -29,7 +32,8 @@ def read_bed(path: Path, wanted: Wanted | None) -> GenotypeFile:
         store = file.open()
     except OSError as error:
         raise unreadable(path, error) from error
-    return GenotypeFile(variants.genotypes(store, len(samples), rows, file), samples, phenotypes)
+    genotypes = variants.genotypes(store, len(samples), rows, file)
+    return GenotypeFile(genotypes, samples, phenotypes, _check_padding(path, fam, genotypes))
 
 
 def _check_magic(path: Path) -> None:
@@ -71,3 +75,17 @@ def _check_length(path: Path, bim: Path, fam: Path, n_samples: int, n_variants: 
         f"{width * n_variants + len(_MAGIC):,}. {cause} do not belong together{hint}. Copy all "
         "three again; remove samples or variants with PLINK, not by editing the text files."
     )
+
+
+def _check_padding(path: Path, fam: Path, genotypes: Genotypes) -> tuple[Note, ...]:
+    """A `.fam` that lost a line or two can still fit the size. Its spare bits then hold calls."""
+    n_in_last_byte = len(genotypes) % 4
+    if not n_in_last_byte or len(np.unique(genotypes.store[:200, -1] >> 2 * n_in_last_byte)) < 2:
+        return ()
+    message = (
+        f"{path.name} seems to hold more samples than the {len(genotypes):,} of {fam.name}. If a "
+        f"line of {fam.name} was deleted, every later sample has another's genotypes: restore "
+        "it, and remove samples with --keep."
+    )
+    warn(message)
+    return (Note(message),)

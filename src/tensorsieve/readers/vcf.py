@@ -94,7 +94,7 @@ def _pack(
     genotypes = variants.genotypes(
         np.frombuffer(packed, np.uint8).reshape(-1, len(row)), len(names)
     )
-    notes = (*variants.notes(), *_call_notes(path, *tallies[0].tolist(), uncalled.ids))
+    notes = (*variants.notes(), *_call_notes(path, tallies[0], uncalled.ids))
     return GenotypeFile(genotypes, samples, pd.DataFrame(index=samples.index), notes)
 
 
@@ -102,7 +102,8 @@ def _label(record: Record) -> str:
     return (f"{record.chromosome}:{record.position}" if record.name == "." else record.name)[:60]
 
 
-def _call_notes(path: Path, n_haploid: int, n_half: int, uncalled: list[str]) -> Iterator[Note]:
+def _call_notes(path: Path, tallies: np.ndarray, uncalled: list[str]) -> Iterator[Note]:
+    n_haploid, n_half = tallies.tolist()
     for count, what, reading in (
         (n_haploid, "haploid call", "homozygous"),
         (n_half, "half-missing call", "missing"),

@@ -42,7 +42,7 @@ def parse_alleles(line: np.ndarray, alleles: np.ndarray) -> tuple[int, int]:
             else:
                 allele = 0
                 while _ZERO <= line[at] <= _NINE:
-                    allele = min(10 * allele + np.int64(line[at]) - _ZERO, MAX_ALTS + 1)
+                    allele = min(10 * allele + line[at] - _ZERO, MAX_ALTS + 1)
                     at += one
             alleles[sample, copy] = allele
             if line[at] != _SLASH and line[at] != _BAR:
