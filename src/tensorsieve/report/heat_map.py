@@ -1,0 +1,197 @@
+"""The heat map of one table: class probabilities, with their counts and intervals."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from tensorsieve.errors import InputError, suggest
+from tensorsieve.estimators.fitted import FittedModel
+from tensorsieve.report.cell_grid import CellGrid, Headings, arrange, class_of_interest
+from tensorsieve.report.labels import as_text, inches, percent, shortened, wrapped
+from tensorsieve.report.style import (
+    INK,
+    MUTED,
+    POINTS,
+    PROBABILITY,
+    RULE,
+    axes_or_new,
+    size_in_inches,
+)
+
+# Lengths are inches at the map's natural size. They are also its data coordinates.
+_TILE_HEIGHT, _LEAST_TILE_WIDTH, _LINE, _AIR = 0.56, 0.74, 0.145, 0.08
+_KEY_WIDTH, _LEAST_WIDTH = 1.3, 3.0
+_SMALL = POINTS - 1.5
+_DARK = 0.66  # past this probability, white text has the better contrast
+
+
+def plot_interaction(
+    model: FittedModel,
+    predictors: Any = None,
+    ax: Axes | None = None,
+    *,
+    outcome: Any = None,
+    level: float = 0.95,
+) -> Axes:
+    """Plot a heat map of `model.cells(predictors)`: probabilities, intervals and counts.
+
+    `predictors` is an interaction or a signal's first predictor. The default is the most
+    probable interaction, or else the default of `cells`. `outcome` is the class to show; by
+    default, one of two classes or all of several. A large table shows its fullest cells, and
+    says so. The counts are not adjusted for covariates or for other predictors.
+    """
+    heat_map = HeatMap(model, predictors, outcome, level)
+    ax = axes_or_new(ax, heat_map.size)
+    heat_map.draw(ax)
+    return ax
+
+
+class HeatMap:
+    """A table laid out for drawing. Its size is known before there is a figure."""
+
+    def __init__(
+        self, model: FittedModel, predictors: Any = None, outcome: Any = None, level: float = 0.95
+    ) -> None:
+        if predictors is None and len(interactions := model.interactions()):
+            predictors = list(interactions["predictors"].iloc[0])
+        cells = model.cells(predictors, level)
+        self.grid = grid = arrange(cells, model.classes_, _shown_classes(model, outcome), level)
+        self._prefix = "position " if model._result.encoder.kind == "sequences" else ""
+        self._notes = [f"Under each: {100 * level:g}% interval, and count.", *grid.omitted]
+        widest = inches(f"{grid.counts.max():,} of {grid.totals.max():,}", _SMALL)
+        self._tile = max(_LEAST_TILE_WIDTH, widest + _AIR)
+        if len(grid.columns.labels) <= 3:
+            self._tile = max(self._tile, 0.9)
+        self._lefts = np.cumsum([0.0, *map(self._side_width, range(len(grid.rows.names)))])
+        self._tops = np.cumsum([0.0, *map(self._top_height, range(len(grid.columns.names)))])
+        self._x = self._lefts[-1] + self._tile * np.arange(len(grid.columns.labels) + 1)
+        self._y = self._tops[-1] + _TILE_HEIGHT * np.arange(len(grid.rows.labels) + 1)
+        width = max(self._x[-1], _LEAST_WIDTH, *(inches(n, _SMALL) for n in self._notes))
+        self.size = width, self._y[-1] + 2 * _AIR + (2 + len(self._notes)) * _LINE
+
+    def _side_name(self, depth: int) -> list[str]:
+        name = self.grid.rows.names[depth]
+        return [self._prefix.strip(), shortened(name, 14)] if self._prefix else wrapped(name, 14, 2)
+
+    def _side_width(self, depth: int) -> float:
+        lines = [line for cell in self.grid.rows.labels for line in wrapped(cell[depth], 16, 3)]
+        name = max(inches(line, POINTS) for line in self._side_name(depth))
+        return max(name, *(inches(line, POINTS - 0.5) for line in lines)) + 2 * _AIR
+
+    def _top_lines(self, label: str, span: int) -> list[str]:
+        sample = label[:40] or " "
+        per_character = inches(sample, POINTS - 0.5) / len(sample)
+        return wrapped(label, int(span * self._tile / per_character), 3)
+
+    def _top_height(self, depth: int) -> float:
+        runs = _runs(self.grid.columns, depth)
+        lines = max(len(self._top_lines(label, stop - start)) for label, start, stop in runs)
+        return (1 + lines) * _LINE + 1.5 * _AIR
+
+    def draw(self, ax: Axes) -> None:
+        """Fill the axes, shrinking the text if they are smaller than the natural size."""
+        self._ax = ax
+        self._scale = min(1.3, *np.divide(size_in_inches(ax), self.size))
+        ax.set_axis_off()
+        self._draw_tiles()
+        self._draw_side()
+        self._draw_top()
+        self._draw_key()
+        ax.set(xlim=(0, self.size[0]), ylim=(self.size[1], 0))
+
+    def _write(self, x: float, y: float, lines: list[str], size: float, **options: Any) -> None:
+        """Lines centred on y, each a text of its own so that any font keeps them aligned."""
+        defaults = {"ha": "center", "va": "center", "color": INK, "in_layout": False}
+        options = defaults | options | as_text(lines)
+        if "fontfamily" in options:
+            options.pop("weight", None)  # fallback fonts seldom have a bold face
+        for place, line in enumerate(lines):
+            at = y + (place - (len(lines) - 1) / 2) * _LINE
+            self._ax.text(x, at, line, size=size * self._scale, **options)
+
+    def _mesh(self, x: np.ndarray, y: np.ndarray, values: np.ndarray, **options: Any) -> None:
+        self._ax.pcolormesh(x, y, values, cmap=PROBABILITY, vmin=0, vmax=1, **options)
+
+    def _draw_tiles(self) -> None:
+        grid = self.grid
+        values = np.ma.masked_where(grid.totals == 0, grid.mean)
+        self._mesh(self._x, self._y, values, edgecolors="white", linewidth=2 * self._scale)
+        for tile in np.ndindex(values.shape):
+            x, y = self._x[tile[1]] + self._tile / 2, self._y[tile[0]] + _TILE_HEIGHT / 2
+            if not grid.totals[tile]:
+                self._write(x, y, ["no samples"], _SMALL, color=MUTED)
+                continue
+            colour = "white" if grid.mean[tile] > _DARK else INK if grid.counts[tile] else MUTED
+            weight = "bold" if grid.counts[tile] else "normal"
+            mean = percent(grid.mean[tile])
+            self._write(x, y - _LINE, [mean], POINTS + 1, color=colour, weight=weight)
+            self._write(x, y + 0.62 * _LINE, _evidence(grid, tile), _SMALL, color=colour)
+
+    def _draw_side(self) -> None:
+        for depth, right in enumerate(self._lefts[1:]):
+            x, name = (self._lefts[depth] + right) / 2, self._side_name(depth)
+            self._write(x, self._y[0] - (len(name) * _LINE + _AIR) / 2, name, POINTS, weight="bold")
+            runs = list(_runs(self.grid.rows, depth))
+            for label, start, stop in runs:
+                y = (self._y[start] + self._y[stop]) / 2
+                self._write(x, y, wrapped(label, 16, 3), POINTS - 0.5)
+            tops = [self._y[start] for _, start, _ in runs]
+            self._ax.hlines(tops, self._lefts[depth], right, color=RULE, linewidth=0.6)
+
+    def _draw_top(self) -> None:
+        grid, width = self.grid, self._x[-1] - self._x[0]
+        for depth, top in enumerate(self._tops[:-1]):
+            prefix = "" if grid.outcome is None else self._prefix
+            name = shortened(prefix + grid.columns.names[depth], max(int(width * 11), 8))
+            self._write(self._x[0] + width / 2, top + _LINE / 2, [name], POINTS, weight="bold")
+            rule = top + _LINE + _AIR / 2
+            runs = list(_runs(grid.columns, depth))
+            for label, start, stop in runs:
+                x, y = (self._x[start] + self._x[stop]) / 2, (rule + self._tops[depth + 1]) / 2
+                self._write(x, y, self._top_lines(label, stop - start), POINTS - 0.5)
+            starts, stops = self._x[[run[1] for run in runs]], self._x[[run[2] for run in runs]]
+            self._ax.hlines([rule] * len(runs), starts + 0.02, stops - 0.02, RULE, linewidth=0.6)
+
+    def _draw_key(self) -> None:
+        y, outcome = self._y[-1] + _AIR + _LINE / 2, self.grid.outcome
+        subject = "each class" if outcome is None else f"class “{shortened(outcome, 24)}”"
+        self._write(0, y, [f"Probability of {subject}"], POINTS - 0.5, ha="left")
+        y += _LINE + _AIR / 2
+        edges, heights = np.linspace(0.22, 0.22 + _KEY_WIDTH, 11), np.array([y - 0.05, y + 0.04])
+        self._mesh(edges, heights, np.linspace(0, 1, 10)[None], edgecolors="face", linewidth=0.2)
+        for x, text in ((0, "0%"), (edges[-1] + 0.04, "100%")):
+            self._write(x, y, [text], _SMALL, ha="left", color=MUTED)
+        for place, note in enumerate(self._notes, start=1):
+            self._write(0, y + place * _LINE + 0.02, [note], _SMALL, ha="left", color=MUTED)
+
+
+def _shown_classes(model: FittedModel, outcome: Any) -> list[int]:
+    classes = model.classes_
+    if outcome is not None:
+        own = [c for c, label in enumerate(classes.tolist()) if outcome in (label, str(label))]
+        if not own:
+            raise InputError(
+                f"outcome names no class: {outcome!r}. {suggest(str(outcome), classes)}"
+            )
+        return own[:1]
+    if len(classes) == 2:
+        return [class_of_interest(classes, np.array(model._result.facts.class_counts))]
+    return list(range(len(classes)))
+
+
+def _runs(headings: Headings, depth: int) -> Iterator[tuple[str, int, int]]:
+    """The label, start and stop of each stretch that agrees down to this predictor."""
+    start = 0
+    for prefix, run in itertools.groupby(headings.labels, lambda labels: labels[: depth + 1]):
+        stop = start + len(list(run))
+        yield prefix[-1], start, stop
+        start = stop
+
+
+def _evidence(grid: CellGrid, tile: tuple[int, ...]) -> list[str]:
+    """The interval, rounded outwards, and the count."""
+    lower, upper = np.floor(100 * grid.lower[tile]), np.ceil(100 * grid.upper[tile])
+    return [f"{lower:.0f}–{upper:.0f}%", f"{grid.counts[tile]:,} of {grid.totals[tile]:,}"]

@@ -1,0 +1,77 @@
+"""Names from users' files, as text that is safe to show and short enough to fit."""
+
+import functools
+import re
+import textwrap
+import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+from matplotlib import font_manager, rcParams
+from matplotlib.ft2font import FT2Font
+
+# Controls, separators and overrides of direction, surrogates, and what XML forbids.
+_INVISIBLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_LAST_RESORT = "Last Resort"  # Matplotlib's font of placeholders, which has every character
+_EM_PER_CHARACTER = 0.61
+
+
+def visible(text: object) -> str:
+    """The text, with each character that could hide or reorder others written as an escape."""
+    return _INVISIBLE.sub(lambda match: ascii(match[0])[1:-1], str(text))
+
+
+def shortened(text: object, limit: int) -> str:
+    """Cut in the middle, since related names tend to differ at one end."""
+    shown = visible(text)
+    if len(shown) <= limit:
+        return shown
+    return shown[: limit // 2] + "…" + shown[-((limit - 1) // 2) :]
+
+
+def wrapped(text: object, width: int, lines: int) -> list[str]:
+    """At most this many lines, the last of which shows whether anything was cut."""
+    parts = textwrap.wrap(visible(text), width) or [""]
+    return parts if len(parts) <= lines else [*parts[: lines - 1], parts[lines - 1][:-1] + "…"]
+
+
+def inches(text: str, points: float) -> float:
+    """About how wide one line is. Measuring it would need a renderer."""
+    wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
+    return (_EM_PER_CHARACTER * (len(text) - wide) + wide) * points / 72
+
+
+def percent(probability: float) -> str:
+    """Never rounded to a certainty."""
+    return (
+        ">99%" if probability >= 0.995 else "<1%" if probability <= 0.005 else f"{probability:.0%}"
+    )
+
+
+def as_text(texts: Iterable[str]) -> dict[str, Any]:
+    """Options for Matplotlib that draw these texts as they are, in fonts that have them."""
+    options: dict[str, Any] = {"parse_math": False, "usetex": False}
+    if unusual := frozenset(ord(c) for text in texts if not text.isascii() for c in text):
+        usual = font_manager.findfont(font_manager.FontProperties())
+        if fallbacks := _fallbacks(usual, unusual):
+            options["fontfamily"] = [*rcParams["font.family"], *fallbacks]
+    return options
+
+
+@functools.lru_cache(maxsize=256)
+def _fallbacks(usual: str, characters: frozenset[int]) -> tuple[str, ...]:
+    """Installed fonts for what the usual one lacks. Without them each glyph raises a warning."""
+    own = font_manager.get_font(usual)
+    lacking = {code for code in characters if not own.get_char_index(code)}
+    fonts = [f for f in font_manager.fontManager.ttflist if (f.style, f.weight) == ("normal", 400)]
+    families = []
+    for entry in sorted(fonts, key=lambda f: (f.name.startswith(_LAST_RESORT), f.name)):
+        if not lacking:
+            break
+        with suppress(OSError, RuntimeError):  # the list of fonts may be stale
+            font = FT2Font(entry.fname)
+            if found := {code for code in lacking if font.get_char_index(code)}:
+                families.append(entry.name)
+                lacking -= found
+    return tuple(families)

@@ -1,0 +1,113 @@
+"""The report: one HTML file that needs no network and no scripts."""
+
+import functools
+import inspect
+import reprlib
+from functools import partial
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from tensorsieve import __version__
+from tensorsieve.estimators.evaluation import Performance
+from tensorsieve.estimators.fitted import FittedModel
+from tensorsieve.estimators.parameters import from_json
+from tensorsieve.posterior import sentences
+from tensorsieve.posterior.result import MAX_RHAT, Result
+from tensorsieve.report import findings
+from tensorsieve.report.images import draw_image
+from tensorsieve.report.labels import percent, shortened, visible
+from tensorsieve.report.performance import performance_section
+from tensorsieve.report.trace import plot_trace
+
+_METHODS = {
+    "informed": "One tensor, informed search",
+    "two-stage": "One tensor, two-stage method",
+    "reversible-jump": "One tensor, reversible jumps",
+    "fixed-ranks": "One tensor at fixed ranks",
+    "product": "Product of tensors",
+}
+_ABOUT_THE_RUN = ("n_jobs", "verbose")  # these cannot change a result
+
+
+def render_report(
+    model: FittedModel,
+    *,
+    performance: Performance | None = None,
+    command: str = "",
+    title: str = "",
+) -> str:
+    """The findings of a fitted model as a self-contained HTML page. Save it as UTF-8.
+
+    `performance` holds predictions for samples that their fit never saw. Without it the page
+    says that none was estimated. `command` is shown as the way to repeat the run; the default
+    is the Python call. The same arguments give the same text.
+    """
+    result = model._result
+    places = result.encoder.describe()
+    return _template().render(
+        title=title,
+        version=__version__,
+        method=_METHODS[result.facts.method],
+        facts=result.facts,
+        kind=result.encoder.kind,
+        classes=list(zip(map(str, result.classes), result.facts.class_counts, strict=True)),
+        n_predictors=int((result.encoder.n_levels > 1).sum()),
+        n_findings=len(result.findings),
+        covariates=result.encoder.covariate_names,
+        words=_words(result),
+        inclusion=findings.inclusion_plot(model, places),
+        signals=findings.signal_rows(result, places),
+        cards=findings.cards(model),
+        performance=None if performance is None else performance_section(performance),
+        diagnostics=result.diagnostics,
+        max_rhat=MAX_RHAT,
+        trace=draw_image(partial(plot_trace, model), (3.6, 2.6)),
+        command=command or _python_call(model),
+    )
+
+
+def _words(result: Result) -> dict[str, Any]:
+    headline = sentences.headline(result)
+    return {
+        "headline": headline,
+        "signals": sentences.signal_sentences(result),
+        "interactions": sentences.interaction_sentences(result),
+        "cautions": [text for text in sentences.cautions(result) if not text.startswith(headline)],
+        "advice": sentences.advice(result),
+        "notes": sentences.notes(result),
+    }
+
+
+def _python_call(model: FittedModel) -> str:
+    """The seed, and each parameter that is not at its default. Very long ones are cut."""
+    defaults = inspect.signature(type(model)).parameters
+    brief = reprlib.Repr()
+    brief.maxlist = brief.maxdict = 50
+    brief.maxstring = 200
+    arguments = [
+        f"{name}={brief.repr(from_json(value))}"
+        for name, value in model._json_parameters(model._result.facts.seed).items()
+        if name == "random_state"
+        or (name not in _ABOUT_THE_RUN and value != defaults[name].default)
+    ]
+    return f"{type(model).__name__}({', '.join(arguments)}).fit(X, y)"
+
+
+def _printable(value: Any) -> Any:
+    return visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+@functools.cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("tensorsieve.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=_printable,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(percent=percent, shortened=shortened, thousands="{:,.0f}".format)
+    return environment.get_template("page.html")
