@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from sklearn.exceptions import DataConversionWarning
 
 from tensorsieve.data.codes import MAX_CLASSES
 from tensorsieve.errors import InputError, examples
@@ -60,6 +59,8 @@ def _as_vector(y: Any) -> np.ndarray:
         if not all(isinstance(label, str) for label in originals.flat):
             labels = originals  # NumPy has turned numbers or NaN into text
     if labels.ndim == 2 and labels.shape[1] == 1:
+        from sklearn.exceptions import DataConversionWarning  # slow, and a scan needs none of it
+
         warnings.warn(
             "A column-vector y was passed when a 1d array was expected. Please change the shape "
             "of y to (n_samples,), for example using ravel().",

@@ -1,12 +1,19 @@
 """Out-of-sample performance: splitting samples, fitting inside each split, and scoring."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import rankdata
 
+from tensorsieve.data.remarks import counted
+from tensorsieve.errors import InputError
+
+NEVER_HELD_OUT = -1
+_HOLD_OUT_PARTS = 5
 _LEAST_PROBABILITY = 1e-15  # keeps the log loss of a certain, wrong answer finite
+
+# From a fold's number, its training rows and its test rows to the test rows' probabilities.
+Predictor = Callable[[int, np.ndarray, np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -21,6 +28,71 @@ class Performance:
     folds: np.ndarray  # (n,) the fold of each sample, from 0
 
 
+def assign_folds(y: np.ndarray, n_folds: int, seed: int) -> np.ndarray:
+    """Each sample's fold, with the classes spread evenly. One fold is a hold-out of a fifth.
+
+    The only sample of a class is never held out, so that every fit knows every class.
+    """
+    shuffled = np.random.default_rng(seed).permutation(len(y))
+    dealt = shuffled[np.argsort(y[shuffled], kind="stable")]
+    dealt = dealt[np.bincount(y)[y[dealt]] > 1]
+    if len(dealt) < n_folds:
+        raise InputError(
+            f"{counted(n_folds, 'fold')} cannot be filled: only {counted(len(dealt), 'sample')} "
+            "can be held out. Use fewer folds, or more samples of each class."
+        )
+    folds = np.full(len(y), NEVER_HELD_OUT)
+    if n_folds == 1:
+        folds[dealt[::_HOLD_OUT_PARTS]] = 0
+    else:
+        folds[dealt] = np.arange(len(dealt)) % n_folds
+    return folds
+
+
+def cross_validate(
+    predict: Predictor, classes: np.ndarray, y: np.ndarray, folds: np.ndarray
+) -> Performance:
+    """Predict each fold from all other samples."""
+    probabilities, baseline = np.zeros((2, len(y), len(classes)))
+    for fold in range(folds.max() + 1):
+        train, test = np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)
+        probabilities[test] = predict(fold, train, test)
+        baseline[test] = np.bincount(y[train], minlength=len(classes)) / len(train)
+    held = folds != NEVER_HELD_OUT
+    return Performance(
+        _describe(folds), classes, y[held], probabilities[held], baseline[held], folds[held]
+    )
+
+
+def _describe(folds: np.ndarray) -> str:
+    if folds.max() == 0:
+        held = counted(int((folds == 0).sum()), "sample")
+        return f"one stratified hold-out of {held}, with selection on the others alone"
+    method = f"{folds.max() + 1}-fold cross-validation, with selection inside each fold"
+    if alone := int((folds == NEVER_HELD_OUT).sum()):
+        method += f" (never holding out {counted(alone, 'sample')} with no other in its class)"
+    return method
+
+
+def log_losses(y: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+    """Each sample's log loss."""
+    return -np.log(np.maximum(probabilities[np.arange(len(y)), y], _LEAST_PROBABILITY))
+
+
+def scores_by_fold(performance: Performance) -> dict[str, tuple[float, float]]:
+    """Each score's mean over the folds that define it, and that mean's standard error."""
+    masks = (performance.folds == fold for fold in np.unique(performance.folds))
+    each = [scores(performance.y[mask], performance.probabilities[mask]) for mask in masks]
+    return {name: mean_and_error(np.array([one[name] for one in each])) for name in each[0]}
+
+
+def mean_and_error(values: np.ndarray) -> tuple[float, float]:
+    """The mean of the values that are not NaN, and its standard error; NaN if there are too few."""
+    known = values[~np.isnan(values)]
+    error = known.std(ddof=1) / np.sqrt(len(known)) if len(known) > 1 else np.nan
+    return float(known.mean() if len(known) else np.nan), float(error)
+
+
 def scores(y: np.ndarray, probabilities: np.ndarray) -> dict[str, float]:
     """Error, log loss, AUC and balanced accuracy of (n, C) probabilities for the codes y.
 
@@ -28,12 +100,11 @@ def scores(y: np.ndarray, probabilities: np.ndarray) -> dict[str, float]:
     Classes that y lacks count in neither mean.
     """
     right = probabilities.argmax(axis=1) == y
-    of_truth = np.maximum(probabilities[np.arange(len(y)), y], _LEAST_PROBABILITY)
     present = np.unique(y)
     areas = [_area(y == c, probabilities[:, c]) for c in present if len(present) > 1]
     return {
         "error": float(np.mean(~right)),
-        "log_loss": float(-np.log(of_truth).mean()),
+        "log_loss": float(log_losses(y, probabilities).mean()),
         "auc": float(np.mean(areas)) if areas else float("nan"),
         "balanced_accuracy": float(np.mean([right[y == c].mean() for c in present])),
     }
@@ -41,6 +112,7 @@ def scores(y: np.ndarray, probabilities: np.ndarray) -> dict[str, float]:
 
 def _area(positive: np.ndarray, values: np.ndarray) -> float:
     """The chance that a positive sample has the higher value, with ties counting half."""
-    n_positive, n_negative = positive.sum(), (~positive).sum()
-    wins = rankdata(values)[positive].sum() - n_positive * (n_positive + 1) / 2
-    return float(wins / (n_positive * n_negative))
+    others = np.sort(values[~positive])
+    below = others.searchsorted(values[positive], "left")
+    not_above = others.searchsorted(values[positive], "right")
+    return float((below + not_above).mean() / (2 * len(others)))

@@ -1,0 +1,70 @@
+"""Running our models and the baselines on the same folds."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from sklearn.base import clone
+
+from tensorsieve.cli.options import Model
+from tensorsieve.cli.reading import say_notes
+from tensorsieve.cli.terminal import Terminal
+from tensorsieve.data.dataset import Dataset
+from tensorsieve.data.encoding import learn_encoder
+from tensorsieve.data.outcome import encode_outcome
+from tensorsieve.estimators.base import BaseClassifier
+from tensorsieve.estimators.baselines import MOST_PREDICTORS, Baselines
+from tensorsieve.estimators.evaluation import Performance, assign_folds, cross_validate
+
+RIDGE, FOREST, FREQUENCIES = "ridge logistic regression", "random forest", "class frequencies"
+
+_Predict = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+def compare(
+    terminal: Terminal, estimators: dict[Model, BaseClassifier], dataset: Dataset, n_folds: int
+) -> tuple[dict[str, Performance], list[str]]:
+    """Each method's held-out predictions, and remarks on how they were made."""
+    first = next(iter(estimators.values()))
+    classes, y = encode_outcome(dataset.y)
+    folds = assign_folds(y, n_folds, first.random_state)
+    encoder = learn_encoder(dataset, missing=first.missing, ordered=first.ordered)[0]
+    say_notes(terminal, encoder.notes)
+    unsettled: Counter[str] = Counter()
+
+    def ours(model: Model, train: np.ndarray, test: np.ndarray) -> np.ndarray:
+        fitted = clone(estimators[model]).fit(dataset[train])
+        unsettled[model] += not fitted.diagnostics_["converged"]
+        return fitted.predict_proba(dataset[test])
+
+    def held_out(name: str, predict: _Predict) -> Performance:
+        def announced(fold: int, train: np.ndarray, test: np.ndarray) -> np.ndarray:
+            with terminal.part(f"{name.capitalize()}, fold {fold + 1} of {n_folds}"):
+                terminal.advance("Fitting", 0, 1)
+                return predict(train, test)
+
+        return cross_validate(announced, classes, y, folds)
+
+    plain = Baselines(
+        dataset, y, first.random_state, first.n_jobs or 1, first.missing, first.ordered
+    )
+    methods: dict[str, _Predict] = {model.value: partial(ours, model) for model in estimators}
+    methods |= {RIDGE: plain.ridge, FOREST: plain.forest}
+    performances = {name: held_out(name, predict) for name, predict in methods.items()}
+    last = performances[FOREST]
+    performances[FREQUENCIES] = replace(last, probabilities=last.baseline)
+
+    remarks = [
+        f"The chains of the {model} model disagreed in {count} of {n_folds} folds; more --draws "
+        "may improve its scores."
+        for model, count in unsettled.items()
+        if count
+    ]
+    if (p := int((encoder.n_levels > 1).sum())) > MOST_PREDICTORS:
+        remarks.append(
+            f"The regression and the forest saw only the {MOST_PREDICTORS} of {p:,} predictors "
+            "that score best alone, chosen inside each fold."
+        )
+    return performances, remarks

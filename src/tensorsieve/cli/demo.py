@@ -1,0 +1,63 @@
+"""`tensorsieve demo`."""
+
+import tempfile
+from contextlib import suppress
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from tensorsieve.cli.options import Placement, Seed, Threads
+from tensorsieve.cli.run_folder import FILES, RunFolder, read_record
+from tensorsieve.cli.terminal import Terminal
+
+
+class Name(StrEnum):
+    SIMULATION = "simulation"
+    SPLICE = "splice"
+
+
+def demo(
+    terminal: Terminal,
+    name: Annotated[
+        Name | None,
+        Argument(help="By default splice if the demo extra is installed, and else simulation."),
+    ] = None,
+    *,
+    out: Annotated[
+        Path | None, Option(metavar="RUN", help="By default a new temporary folder.")
+    ] = None,
+    force: Annotated[bool, Option("--force", help="Replace a run that is not a demo's.")] = False,
+    seed: Seed = 0,
+    threads: Threads = None,
+) -> None:
+    """Run a whole analysis, on simulated data or on real splice junctions."""
+    from tensorsieve.cli import stories
+    from tensorsieve.cli.analysis import run_analysis, show_location
+    from tensorsieve.estimators.tensor import TensorClassifier
+
+    if name is None:
+        name = Name.SIMULATION if stories.splice_file() is None else Name.SPLICE
+    model = TensorClassifier(random_state=seed, n_jobs=Placement(threads).n_jobs)
+    story = (stories.splice if name is Name.SPLICE else stories.simulation)(model)
+    path = Path(tempfile.mkdtemp(prefix="tensorsieve-demo-")) if out is None else out.expanduser()
+    try:
+        with RunFolder(path, FILES, force=force or _holds_demo(path), resumable=False) as folder:
+            terminal.show(story.opening + "\n")
+            findings = run_analysis(terminal, folder, story.analysis)
+    finally:
+        if out is None:
+            with suppress(OSError):
+                path.rmdir()  # only if it is still empty
+    assert findings is not None  # as nothing was resumed
+    terminal.show(story.ending(findings))
+    show_location(terminal, folder)
+
+
+def _holds_demo(path: Path) -> bool:
+    """Whether all that the folder holds of ours is a finished demo, which costs nothing to lose."""
+    command = str((read_record(path) or {}).get("command"))
+    return (
+        command.split()[:2] == ["tensorsieve", "demo"] and not RunFolder(path, FILES).is_unfinished
+    )

@@ -1,0 +1,64 @@
+"""`tensorsieve fit`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from tensorsieve.cli.options import (
+    Covar,
+    Data,
+    Format,
+    Model,
+    Modelling,
+    Placement,
+    Resume,
+    Selection,
+    covar_argument,
+)
+from tensorsieve.cli.terminal import Terminal
+
+
+def fit(
+    terminal: Terminal,
+    data: Data,
+    *,
+    out: Annotated[Path, Option(metavar="RUN", help="The folder for the results.")],
+    force: Annotated[bool, Option("--force", help="Replace the run that RUN holds.")] = False,
+    folds: Annotated[
+        int | None,
+        Option(
+            min=0,
+            metavar="N",
+            help="Folds for the performance on new samples; 1 holds out a fifth, and 0 skips it. "
+            "By default 5, 1 or 0, by the size of the data.",
+        ),
+    ] = None,
+    selection: Selection,
+    covar: Covar = None,
+    layout: Format,
+    modelling: Modelling,
+    placement: Placement,
+    resume: Resume = False,
+) -> None:
+    """Fit a model, and write it with its findings and a report to a folder."""
+    from tensorsieve.cli.analysis import Analysis, run_analysis, show_findings
+    from tensorsieve.cli.models import make_estimator, usable_models
+    from tensorsieve.cli.reading import files_among, read_labelled
+    from tensorsieve.cli.run_folder import FILES, PRODUCT_FILES, RunFolder
+
+    model = usable_models(modelling, bool(covar))[0]
+    reading = {"path": data, "covar": covar_argument(covar)}
+    reading |= selection.arguments() | layout.arguments()
+    files = PRODUCT_FILES if model is Model.PRODUCT else FILES
+    inputs = [*files_among(reading), modelling.prior_weights]
+    with RunFolder(out.expanduser(), files, force=force, resume=resume, inputs=inputs) as folder:
+        dataset = read_labelled(terminal, reading)
+        estimator = make_estimator(model, modelling, placement, dataset)
+        title = "Standard input" if data == "-" else Path(data).name
+        analysis = Analysis(estimator, dataset, title, folds, reading=reading)
+        findings = run_analysis(terminal, folder, analysis)
+    if findings is None:
+        terminal.say(f"The run in {out} has already finished, so there is nothing to resume.")
+    else:
+        show_findings(terminal, findings, folder)

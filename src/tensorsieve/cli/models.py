@@ -1,0 +1,89 @@
+"""From a command's options to an estimator."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from tensorsieve.cli.options import Method, Model, Modelling, Placement, split_names
+from tensorsieve.cli.reading import read_prior_weights
+from tensorsieve.data.dataset import Dataset, Genotypes
+from tensorsieve.data.encoding import column_positions
+from tensorsieve.data.variants import variant_names
+from tensorsieve.errors import InputError
+from tensorsieve.estimators.base import BaseClassifier
+from tensorsieve.estimators.product import TensorProductClassifier
+from tensorsieve.estimators.tensor import TensorClassifier
+from tensorsieve.samplers.chains import MIN_DRAWS
+
+_ONE_TENSOR_ONLY = ("method", "expected_predictors", "max_predictors")
+
+
+def _given(options: Modelling, *names: str) -> str:
+    """The flags, among those of these fields, that the user gave."""
+    values = {name: getattr(options, name) for name in names}
+    given = [name for name, value in values.items() if value is not None and value is not False]
+    return " and ".join(f"--{name.replace('_', '-')}" for name in given)
+
+
+def usable_models(options: Modelling, has_covariates: bool) -> list[Model]:
+    """The models that can use every option given, the default first. None is an error."""
+    _check_values(options)
+    tensor_flags = _given(options, *_ONE_TENSOR_ONLY)
+    if has_covariates and options.model is Model.TENSOR:
+        raise InputError(
+            "The one-tensor model cannot adjust for covariates. Use --model product, or leave "
+            "out --covar."
+        )
+    if has_covariates or options.model is Model.PRODUCT:
+        if tensor_flags:
+            cause = ", which --covar chooses," if has_covariates else ""
+            raise InputError(f"The product model{cause} cannot use {tensor_flags}. Leave that out.")
+        return [Model.PRODUCT]
+    return [Model.TENSOR] if tensor_flags or options.model else [Model.TENSOR, Model.PRODUCT]
+
+
+def _check_values(options: Modelling) -> None:
+    for name in ("expected_predictors", "budget"):
+        if (value := getattr(options, name)) is not None and not 0 < value < math.inf:
+            raise InputError(f"{_given(options, name)} must be a positive number, not {value:g}.")
+    if options.draws is not None and options.draws < MIN_DRAWS:
+        raise InputError(f"--draws must be at least {MIN_DRAWS}, not {options.draws}.")
+    if options.method is Method.TWO_STAGE and (flags := _given(options, "all_pairs", "budget")):
+        raise InputError(
+            f"The two-stage method scans no sets, so it cannot use {flags}. Leave that out."
+        )
+
+
+def make_estimator(
+    model: Model, options: Modelling, placement: Placement, dataset: Dataset
+) -> BaseClassifier:
+    """An unfitted estimator. An option that was not given keeps the estimator's default."""
+    parameters: dict[str, Any] = {
+        "method": options.method and options.method.value,
+        "expected_predictors": options.expected_predictors,
+        "max_predictors": options.max_predictors,
+        "missing": options.missing.value,
+        "scan_budget": options.budget,
+        "all_pairs": options.all_pairs,
+        "n_chains": options.chains,
+        "n_warmup": options.warmup,
+        "n_draws": options.draws,
+        "random_state": options.seed,
+        "n_jobs": placement.n_jobs,
+        "scheduler": placement.scheduler,
+    }
+    for name in ("always_include", "ordered"):
+        if wanted := split_names(getattr(options, name)):
+            column_positions(wanted, _names(dataset), _given(options, name))  # refuses the unknown
+            parameters[name] = wanted
+    if options.prior_weights is not None:
+        parameters["prior_weights"] = read_prior_weights(options.prior_weights, _names(dataset))
+    kind = TensorClassifier if model is Model.TENSOR else TensorProductClassifier
+    return kind(**{name: value for name, value in parameters.items() if value is not None})
+
+
+def _names(dataset: Dataset) -> np.ndarray:
+    if isinstance(dataset.X, Genotypes):
+        return variant_names(dataset.X.variants)
+    return dataset.X.columns.to_numpy(object)

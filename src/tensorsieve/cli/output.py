@@ -1,0 +1,64 @@
+"""Where one table goes: standard output, or a file that appears whole or not at all."""
+
+import gzip
+import os
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, cast
+
+from tensorsieve.errors import InputError
+from tensorsieve.files import atomic_write
+
+_COMPANIONS = (".bed", ".bim", ".fam", ".pgen", ".pvar", ".psam")
+
+
+def is_stream(out: Path | None) -> bool:
+    """Whether this is standard output, a device or a pipe, which cannot be replaced."""
+    if out is None or str(out) in ("-", "/dev/stdout"):
+        return True
+    return out.is_char_device() or out.is_fifo()
+
+
+def is_input(path: Path, inputs: Iterable[object]) -> bool:
+    """Whether the path is one of these files, or belongs to the same PLINK set as one."""
+    for given in (os.path.expanduser(str(each)) for each in inputs if each):  # noqa: PTH111
+        stem, suffix = os.path.splitext(given)  # noqa: PTH122 (it may be a list of columns)
+        prefix = stem if suffix in _COMPANIONS else given
+        for name in (given, *(prefix + ending for ending in _COMPANIONS)):
+            with suppress(OSError, ValueError):
+                if path.samefile(name):
+                    return True
+    return False
+
+
+def check_output(out: Path | None, inputs: Iterable[object] = ()) -> None:
+    """Refuse a file that could not be written, before the work that would fill it."""
+    if out is None or is_stream(out):
+        return
+    if out.is_dir():
+        raise InputError(f"{out} is a folder. Give --out the name of a file.")
+    if is_input(out, inputs):
+        raise InputError(f"{out} is one of this command's inputs. Give --out another name.")
+    try:
+        out.resolve().parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=out.resolve().parent).close()
+    except OSError as error:
+        raise InputError(f"Cannot write {out}: {error.strerror}. Choose another --out.") from error
+
+
+@contextmanager
+def open_output(out: Path | None) -> Iterator[IO[bytes]]:
+    """A stream to `--out`, which is compressed if its name ends in .gz."""
+    if out is None or str(out) in ("-", "/dev/stdout"):
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+        return
+    with out.open("wb") if is_stream(out) else atomic_write(out.resolve()) as stream:
+        if out.suffix == ".gz":
+            with gzip.GzipFile("", "wb", 6, stream, mtime=0) as packed:
+                yield cast(IO[bytes], packed)
+        else:
+            yield stream

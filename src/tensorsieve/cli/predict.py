@@ -1,0 +1,111 @@
+"""`tensorsieve predict`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from tensorsieve.cli.options import Covar, Data, Format, Keep, OutFile, covar_argument
+from tensorsieve.cli.output import check_output, open_output
+from tensorsieve.cli.run_folder import MODEL, RECORD, WORK, read_record
+from tensorsieve.cli.terminal import Terminal
+from tensorsieve.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from tensorsieve.data.dataset import Dataset
+    from tensorsieve.estimators.base import BaseClassifier
+
+_SPELLINGS = ("missing_values", "not_missing")
+
+
+def predict(
+    terminal: Terminal,
+    run: Annotated[Path, Argument(metavar="RUN", help="The folder of a run, or a model.npz.")],
+    data: Data,
+    *,
+    out: OutFile = None,
+    interval: Annotated[
+        float | None, Option(metavar="LEVEL", help="Add credible intervals, such as 0.95.")
+    ] = None,
+    covar: Covar = None,
+    keep: Keep = None,
+    layout: Format,
+) -> None:
+    """Give the class probabilities of new samples, as a tab-separated table."""
+    if interval is not None and not 0 < interval < 1:
+        raise InputError(f"--interval must be between 0 and 1, such as 0.95, not {interval:g}.")
+    file = _model_file(run.expanduser())
+    reading = {"path": data, "covar": covar_argument(covar), "keep": keep, **layout.arguments()}
+    check_output(out, [file, file.with_name(RECORD), data, reading["covar"], keep])
+
+    from tensorsieve.cli.reading import say_notes
+    from tensorsieve.cli.tsv import write_tsv
+    from tensorsieve.estimators.loading import load
+
+    model = load(file)
+    given = {name: value for name, value in reading.items() if value is not None}
+    dataset = _read(model, _as_in_training(file) | given)
+    say_notes(terminal, dataset.notes)
+    frame = _predictions(model, dataset, interval)
+    with open_output(out) as stream:
+        write_tsv(stream, frame)
+
+
+def _model_file(run: Path) -> Path:
+    file = run / MODEL if run.is_dir() else run
+    if file.exists():
+        return file
+    if (run / WORK).exists():
+        raise InputError(f"The run in {run} is unfinished. Repeat its fit with --resume.")
+    raise InputError(f"There is no model at {run}. Give the --out folder of a fit, or a {MODEL}.")
+
+
+def _as_in_training(file: Path) -> dict[str, Any]:
+    """The outcome's column, and the spellings of a missing value, if the run recorded them."""
+    record = (read_record(file.parent) if file.name == MODEL else None) or {}
+    reading = record.get("input")
+    if not isinstance(reading, dict):
+        return {}
+    known = {name: reading[name] for name in _SPELLINGS if isinstance(reading.get(name), list)}
+    if isinstance(record.get("target"), str) and reading.get("pheno") is None:
+        known["target"] = record["target"]
+    return known
+
+
+def _read(model: "BaseClassifier", reading: dict[str, Any]) -> "Dataset":
+    from tensorsieve.readers.prediction import read_for_prediction
+
+    encoder, used = model._result.encoder, model._result.predictive.used.tolist()
+    levels = {encoder.names[j]: encoder.levels(j) for j in used}
+    levels |= {each.name: each.levels for each in encoder.covariates if each.levels}
+    needed = [*used, *encoder.covariate_columns]
+    return read_for_prediction(
+        kind=encoder.kind,
+        names=encoder.names.tolist(),
+        levels=levels,
+        variants=encoder.describe().iloc[needed] if encoder.kind == "genotypes" else None,
+        covariates=[
+            name
+            for place, name in enumerate(encoder.covariate_names)
+            # A variant that serves as a covariate comes with the genotypes.
+            if encoder.kind != "genotypes" or place >= len(encoder.covariate_columns)
+        ],
+        **reading,
+    )
+
+
+def _predictions(
+    model: "BaseClassifier", dataset: "Dataset", interval: float | None
+) -> "pd.DataFrame":
+    import pandas as pd
+
+    probabilities = model.predict_proba(dataset)
+    arrays = {"p": probabilities}
+    if interval is not None:
+        arrays["lower"], arrays["upper"] = model.predict_interval(dataset, interval)
+    columns = {"sample": dataset.samples, "predicted": model.classes_[probabilities.argmax(axis=1)]}
+    for prefix, values in arrays.items():
+        columns |= {f"{prefix}_{label}": values[:, c] for c, label in enumerate(model.classes_)}
+    return pd.DataFrame(columns)

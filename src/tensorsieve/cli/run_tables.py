@@ -1,0 +1,51 @@
+"""The tables of a run."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from tensorsieve.cli.tsv import joined
+from tensorsieve.estimators.base import BaseClassifier
+from tensorsieve.estimators.product import TensorProductClassifier
+from tensorsieve.posterior.frames import cells_frame
+
+_LEVEL = 0.95
+
+
+def run_tables(model: BaseClassifier) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each file's name and content, one at a time."""
+    yield "predictors.tsv", model.predictors()
+    yield "signals.tsv", model.signals()
+    yield "interactions.tsv", _interactions(model)
+    yield "cells.tsv", _cells(model)
+    if isinstance(model, TensorProductClassifier):
+        yield "tables.tsv", model.tables()
+        yield "covariates.tsv", model.covariate_effects()
+
+
+def _interactions(model: BaseClassifier) -> pd.DataFrame:
+    frame, encoder = model.interactions(), model._result.encoder
+    if encoder.kind != "genotypes":
+        return frame
+    described = encoder.describe()
+    sets = frame["predictors"]
+    sites = described[described["predictor"].isin({name for names in sets for name in names})]
+    for name, column in sites.set_index("predictor").items():
+        frame[name] = [tuple(column[list(names)]) for names in sets]
+    return frame
+
+
+def _cells(model: BaseClassifier) -> pd.DataFrame:
+    result = model._result
+    pieces = []
+    for number, table in enumerate(result.tables, start=1):
+        cells: Any = cells_frame(result, table.members.tolist(), _LEVEL)
+        # Labels of binned numbers hold commas.
+        cells.insert(0, "levels", [joined(labels, " | ") for labels in cells.index])
+        cells.insert(0, "predictors", [tuple(cells.index.names)] * len(cells))
+        cells.insert(0, "table", number)
+        pieces.append(cells.reset_index(drop=True))
+    if pieces:
+        return pd.concat(pieces)
+    return pd.DataFrame(columns=["table", "predictors", "levels", *model.cells().columns])

@@ -1,0 +1,101 @@
+"""The out-of-sample performance that comes with a fit, at a cost that suits the data."""
+
+import shlex
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from sklearn.base import clone
+
+from tensorsieve.cli.terminal import Terminal
+from tensorsieve.data.dataset import Dataset
+from tensorsieve.data.outcome import encode_outcome
+from tensorsieve.errors import InputError, warn
+from tensorsieve.estimators.base import BaseClassifier
+from tensorsieve.estimators.evaluation import Performance, assign_folds, cross_validate, scores
+from tensorsieve.files import atomic_write
+from tensorsieve.scan.plan import DEFAULT_BUDGET
+
+USUAL_FOLDS, HOLD_OUT = 5, 1
+# The most samples, which set a chain's cost, and the most values, which set a scan's.
+_LIMITS = {USUAL_FOLDS: (5_000, 2e6), HOLD_OUT: (50_000, 1e8)}
+_PAIRS_WITHIN_BUDGET = 10_000  # predictors
+_CHAINS = 2  # predictions need fewer draws than inclusion probabilities do
+
+
+class Validation(NamedTuple):
+    performance: Performance | None
+    why_not: str = ""  # a sentence, if there is no performance
+
+    def sentences(self) -> list[str]:
+        if (held := self.performance) is None:
+            return [self.why_not]
+        own, plain = scores(held.y, held.probabilities), scores(held.y, held.baseline)
+        auc = "" if np.isnan(own["auc"]) else f", AUC {own['auc']:.3f}"
+        return [
+            f"Error {own['error']:.3f}, log loss {own['log_loss']:.3f}{auc}, balanced accuracy "
+            f"{own['balanced_accuracy']:.3f}, by {held.method}.",
+            f"The class frequencies alone give error {plain['error']:.3f} and log loss "
+            f"{plain['log_loss']:.3f}.",
+        ]
+
+
+def default_folds(model: BaseClassifier, n: int, p: int) -> int:
+    """Five folds, one hold-out or none. Sizes decide, so that one command gives one result."""
+    values = n * p * max((model.scan_budget or 0) / DEFAULT_BUDGET, 1)
+    if model.all_pairs:
+        values *= max(p / _PAIRS_WITHIN_BUDGET, 1)
+    return next((k for k, most in _LIMITS.items() if n <= most[0] and values <= most[1]), 0)
+
+
+def plan_folds(model: BaseClassifier, dataset: Dataset, asked: int | None) -> np.ndarray | str:
+    """Each sample's fold, or the reason for having none."""
+    y = encode_outcome(dataset.y)[1]
+    n_folds = default_folds(model, *dataset.shape) if asked is None else asked
+    if n_folds == 0:
+        return "as asked" if asked == 0 else "to save time on data of this size"
+    if asked is None:
+        n_folds = min(n_folds, int((np.bincount(y)[y] > 1).sum()))
+    return (
+        assign_folds(y, n_folds, model.random_state) if n_folds else "as no class has two samples"
+    )
+
+
+def not_validated(reason: str, command: str) -> Validation:
+    words = shlex.split(command)
+    if "--folds" in words:
+        del words[words.index("--folds") : words.index("--folds") + 2]
+    words = [word for word in words if not word.startswith("--folds=")]
+    again = shlex.join([*words, "--folds", str(USUAL_FOLDS), "--force"])
+    return Validation(None, f"Not estimated, {reason}. This command estimates it: {again}")
+
+
+def fit_with_checkpoint(model: BaseClassifier, dataset: Dataset, folder: Path) -> BaseClassifier:
+    """A fitted copy of the model, which carries on from `folder` if work was left there."""
+    resume = folder.is_dir() and any(folder.iterdir())
+    return clone(model).set_params(checkpoint=folder, resume=resume).fit(dataset)
+
+
+def validate(
+    terminal: Terminal, model: BaseClassifier, dataset: Dataset, folds: np.ndarray, work: Path
+) -> Validation:
+    """Refit without each fold. Finished folds are kept in `work`, for a resumed run."""
+    lighter = clone(model).set_params(n_chains=min(model.n_chains, _CHAINS))
+
+    def predict(fold: int, train: np.ndarray, test: np.ndarray) -> np.ndarray:
+        kept = work / f"fold-{fold + 1}.npy"
+        if not kept.exists():
+            with terminal.part(f"Validation fit {fold + 1} of {folds.max() + 1}"):
+                fitted = fit_with_checkpoint(lighter, dataset[train], kept.with_suffix(""))
+                probabilities = fitted.predict_proba(dataset[test])
+            with atomic_write(kept) as stream:
+                np.save(stream, probabilities)
+        return np.load(kept)
+
+    try:
+        performance = cross_validate(predict, *encode_outcome(dataset.y), folds)
+    except InputError as error:  # such as a forced predictor that is constant without a fold
+        why_not = f"Not estimated, because a fit to part of the samples failed. {error}"
+        warn(f"Performance on new samples: {why_not}")
+        return Validation(None, why_not)
+    return Validation(performance)
