@@ -11,10 +11,10 @@ from tensorsieve.data.remarks import counted
 from tensorsieve.errors import InputError, examples, warn
 from tensorsieve.readers.dispatch import read_data, require_outcome
 from tensorsieve.readers.formats import read_table_or_fasta
-from tensorsieve.readers.grid import Grid
-from tensorsieve.readers.header import Clues
 from tensorsieve.readers.journal import Journal
 from tensorsieve.readers.options import Options
+from tensorsieve.readers.tables.grid import Grid
+from tensorsieve.readers.tables.header import Clues
 
 NOUNS = {"table": "predictor", "sequences": "position", "genotypes": "variant"}
 

@@ -2,30 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tensorsieve.data.dataset import Dataset, Genotypes
+from tensorsieve.data.remarks import counted
 from tensorsieve.errors import InputError, examples, suggest
-from tensorsieve.readers.columns import ColumnReader, Values, make_frame
 from tensorsieve.readers.fasta import Fasta
-from tensorsieve.readers.grid import Grid
-from tensorsieve.readers.identifiers import SampleIds
-from tensorsieve.readers.joining import Joined, join
-from tensorsieve.readers.journal import Journal, counted
+from tensorsieve.readers.genotypes import GenotypeFile, filter_variants
+from tensorsieve.readers.journal import Journal
 from tensorsieve.readers.options import LAYOUT_OPTIONS, VALUE_OPTIONS, Column, Options, flag, refuse
-from tensorsieve.readers.outcomes import Outcome, read_outcome, read_phenotype
 from tensorsieve.readers.request import Request
-from tensorsieve.readers.roles import assign_roles, describe_ids, read_predictors
-from tensorsieve.readers.selection import Selection, genotype_ids
-from tensorsieve.readers.sequences import read_positions
-from tensorsieve.readers.side_files import read_covariates, read_variant_list
-from tensorsieve.readers.spellings import fold, is_digits
-
-if TYPE_CHECKING:
-    from tensorsieve.readers.genotypes import GenotypeFile
+from tensorsieve.readers.samples.identifiers import SampleIds
+from tensorsieve.readers.samples.joining import Joined, join
+from tensorsieve.readers.samples.selection import Selection, genotype_ids
+from tensorsieve.readers.samples.side_files import read_covariates, read_variant_list
+from tensorsieve.readers.tables.columns import ColumnReader, Values, make_frame
+from tensorsieve.readers.tables.grid import Grid
+from tensorsieve.readers.tables.outcomes import Outcome, read_outcome, read_phenotype
+from tensorsieve.readers.tables.roles import assign_roles, describe_ids, read_predictors
+from tensorsieve.readers.tables.sequences import read_positions
+from tensorsieve.readers.tables.spellings import fold, is_digits
 
 
 def from_table(grid: Grid, request: Request, journal: Journal) -> Dataset:
@@ -44,11 +43,12 @@ def from_table(grid: Grid, request: Request, journal: Journal) -> Dataset:
             grid.require(column, flag("text_columns"))
 
     selection = Selection(roles.ids.read(grid), journal)
-    own = None if target is None else read_outcome(grid, target, options, journal)
+    reader = ColumnReader(grid, options)
+    own = None if target is None else read_outcome(reader, target, journal)
     joined = join(request, selection, own, options.without_layout(), journal)
     if not roles.sequences:
         _mention_repeats(selection.ids, journal)
-    reader = ColumnReader(grid.take_rows(selection.rows), options)
+    reader.keep_rows(selection.rows)
     covariates = read_covariates(reader, {c: grid.names[c] for c in adjusted}, journal)
     joined = replace(joined, covariates=joined.covariates | covariates)
     roles = replace(roles, predictors=_apart_from(grid, roles.predictors, joined, journal))
@@ -77,7 +77,8 @@ def from_fasta(fasta: Fasta, request: Request, journal: Journal) -> Dataset:
             f"out {flag('target')}, or give a table with that column as {flag('pheno')}."
         )
     if request.pheno is None and any(fasta.labels):
-        own = read_outcome(Grid.of_column(fasta.file, "label", fasta.labels), 0, options, journal)
+        labels = Grid.of_column(fasta.file, "label", fasta.labels)
+        own = read_outcome(ColumnReader(labels, options), 0, journal)
     selection = Selection(SampleIds(fasta.file, len(fasta.ids), fasta.ids), journal)
     joined = join(request, selection, own, options, journal)
     _mention_repeats(selection.ids, journal)
@@ -90,9 +91,8 @@ def from_fasta(fasta: Fasta, request: Request, journal: Journal) -> Dataset:
     return _dataset(make_frame(predictors, len(rows)), "sequences", selection, joined)
 
 
-def from_genotypes(contents: "GenotypeFile", request: Request, journal: Journal) -> Dataset:
-    from tensorsieve.readers.genotypes import filter_variants
-
+def from_genotypes(contents: GenotypeFile, request: Request, journal: Journal) -> Dataset:
+    journal.extend(contents.notes)
     ids = genotype_ids(request.path, contents.samples)
     own = None
     if request.pheno is None:
@@ -149,7 +149,7 @@ def _target_column(grid: Grid, request: Request, journal: Journal) -> int | None
 
 def _apart_from(grid: Grid, predictors: list[int], joined: Joined, journal: Journal) -> list[int]:
     """A column that another file gives as the outcome or a covariate is not a predictor too."""
-    names = {fold(name) for name in (*joined.covariates, joined.target) if name is not None}
+    names = {name for name in (*joined.covariates, joined.target) if name is not None}
     copies = {column for column in map(grid.named, names) if column is not None} & {*predictors}
     if copies:
         journal.drop(

@@ -20,7 +20,9 @@ _MARKS = {
 }
 _CONTROL_BYTES = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 _FOREIGN_WORD = re.compile(rb"[^\s,;\"]{0,30}[\x80-\xff][^\s,;\"]{0,30}")
-_UNDECODED_RUN = re.compile("[\udc80-\udcff]+")
+_NOT_WESTERN = re.compile(r"[^\x00-\x7fÀ-ÿŒœŠšŽžŸ°µ²³±£€§½«»‘’“”–—…\xa0]|[^\x00-\x7f]{3}")
+_CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
+_CODE_PAGES += ["cp932", "gbk", "cp949", "cp950", "mac_roman"]
 _WESTERN_FALLBACK = "tensorsieve.cp1252"
 
 
@@ -100,18 +102,21 @@ def _first_chunk_outside_utf8(source: Source) -> bytes | None:
     return None
 
 
+def _looks_western(words: list[bytes]) -> bool:
+    """Western accents come one or two at a time, and statistical detectors mistake so few."""
+    texts = (word.decode("utf-8", _WESTERN_FALLBACK) for word in words)
+    return sum(_NOT_WESTERN.search(text) is not None for text in texts) <= len(words) / 4
+
+
 def _guess_code_page(source: Source, chunk: bytes, journal: Journal) -> Text:
     words = list(dict.fromkeys(_FOREIGN_WORD.findall(chunk)))[:2000]
-    sample = b" ".join(words)
-    runs = _UNDECODED_RUN.findall(sample.decode("utf-8", "surrogateescape"))
-    # Western accents come one or two at a time, and statistical detectors often mistake so few.
-    if sum(len(run) > 2 for run in runs) <= len(runs) / 4:
+    if _looks_western(words):
         text, name = Text(source, "utf-8", _WESTERN_FALLBACK), "cp1252"
     else:
         from charset_normalizer import from_bytes
 
-        best = from_bytes(sample).best()
-        if best is None or best.encoding.startswith("utf"):
+        best = from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best()
+        if best is None:
             raise InputError(
                 f"{source.name} is not UTF-8, and its encoding cannot be told. Save it as UTF-8, "
                 f"or name the encoding with {flag('encoding')}."

@@ -11,11 +11,11 @@ from typing import NamedTuple
 from tensorsieve.errors import InputError
 from tensorsieve.readers import limits
 from tensorsieve.readers.decoding import Text
-from tensorsieve.readers.grid import Grid
-from tensorsieve.readers.header import Clues, Row, is_remark
 from tensorsieve.readers.journal import Journal
-from tensorsieve.readers.layout import build_grid, usual_width
 from tensorsieve.readers.options import BLANKS, Options
+from tensorsieve.readers.tables.grid import Grid
+from tensorsieve.readers.tables.header import Clues, Row, is_remark
+from tensorsieve.readers.tables.layout import build_grid, usual_width
 
 _DELIMITERS = "\t;,|"  # on a tie the earlier wins: commas may be decimal marks
 _MAX_LINES_IN_A_ROW = 1000

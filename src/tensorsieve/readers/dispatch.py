@@ -15,17 +15,16 @@ from tensorsieve.readers.datasets import (
 )
 from tensorsieve.readers.formats import (
     check_paths,
-    is_genotypes,
-    read_genotype_file,
     read_table_or_fasta,
 )
-from tensorsieve.readers.grid import Grid
-from tensorsieve.readers.header import Clues
+from tensorsieve.readers.genotypes import is_genotype_file, read_genotypes
 from tensorsieve.readers.journal import Journal
 from tensorsieve.readers.options import Column, Columns, FilePath, flag, listed, make_options
 from tensorsieve.readers.prediction import read_for_prediction
 from tensorsieve.readers.request import Request, split_covar
-from tensorsieve.readers.side_files import name_clues
+from tensorsieve.readers.samples.side_files import name_clues
+from tensorsieve.readers.tables.grid import Grid
+from tensorsieve.readers.tables.header import Clues
 
 __all__ = ["read_data", "read_for_prediction", "require_outcome"]
 
@@ -136,9 +135,9 @@ def require_outcome(dataset: Dataset) -> None:
 
 
 def _read(request: Request, journal: Journal) -> Dataset:
-    if is_genotypes(request.path):
+    if is_genotype_file(request.path):
         check_genotype_request(request)
-        return from_genotypes(read_genotype_file(request.path, journal), request, journal)
+        return from_genotypes(read_genotypes(request.path), request, journal)
     expected = [request.options.id_column, *request.covar_columns, *request.ignore]
     clues = Clues(name_clues(expected if request.pheno else [request.target, *expected]))
     contents = read_table_or_fasta(request.path, request.options, clues, journal)

@@ -4,17 +4,18 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing
+from itertools import islice
 from typing import Any
 
 from tensorsieve.errors import InputError, examples, import_extra, suggest
 from tensorsieve.readers import limits
-from tensorsieve.readers.grid import Grid
-from tensorsieve.readers.header import Clues, Row
 from tensorsieve.readers.journal import Journal
-from tensorsieve.readers.layout import build_grid
 from tensorsieve.readers.options import Column, Options, flag
 from tensorsieve.readers.source import Source
-from tensorsieve.readers.spellings import cell_text, fold
+from tensorsieve.readers.tables.grid import Grid
+from tensorsieve.readers.tables.header import Clues, Row
+from tensorsieve.readers.tables.layout import build_grid
+from tensorsieve.readers.tables.spellings import cell_text, fold
 
 _MAX_ROWS = 2**20  # Excel's own limit
 _MAX_EXPANSION = 100  # sheets of real data shrink about tenfold
@@ -32,7 +33,9 @@ def read_excel(source: Source, options: Options, clues: Clues, journal: Journal)
                 source.stream, read_only=True, data_only=True, keep_links=False
             )
             with closing(book):
-                rows = _rows(source.name, _choose_sheet(source.name, book, options.sheet, journal))
+                rows = _rows(
+                    source.name, _choose_sheet(source.name, book, options.sheet, clues, journal)
+                )
                 return build_grid(source.name, rows, options.header, clues, journal, pad=True)
     except InputError:
         raise
@@ -57,7 +60,9 @@ def _check_archive(source: Source) -> None:
     limits.check_limit(source.name, size, limit, "bytes when unpacked")
 
 
-def _choose_sheet(file: str, book: Any, wanted: Column | None, journal: Journal) -> Any:
+def _choose_sheet(
+    file: str, book: Any, wanted: Column | None, clues: Clues, journal: Journal
+) -> Any:
     sheets = book.worksheets
     if wanted is not None:
         by_name = {fold(sheet.title.strip()): sheet for sheet in sheets}
@@ -67,17 +72,25 @@ def _choose_sheet(file: str, book: Any, wanted: Column | None, journal: Journal)
             hint = suggest(str(wanted), [sheet.title for sheet in sheets])
             raise InputError(f"{file} has no sheet {wanted!r}. {hint}")
         return choices[key]
-    used = [
-        sheet
-        for sheet in sheets
-        if sheet.sheet_state == "visible" and any(row.cells for row in _rows(file, sheet))
-    ]
-    if len(used) > 1:
+    visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
+    if len(visible) == 1:
+        return visible[0]
+    promise = {sheet: _promise(file, sheet, clues) for sheet in visible}
+    best = max(visible, key=promise.__getitem__)
+    if others := [sheet.title for sheet in visible if sheet is not best and any(promise[sheet])]:
         journal.assume(
-            f"Read the sheet {used[0].title!r} of {file}, and not "
-            f"{examples([sheet.title for sheet in used[1:]])}. Choose with {flag('sheet')}."
+            f"Read the sheet {best.title!r} of {file}, and not {examples(others)}. Choose with "
+            f"{flag('sheet')}."
         )
-    return (used or sheets)[0]
+    return best
+
+
+def _promise(file: str, sheet: Any, clues: Clues) -> tuple[bool, bool, bool]:
+    """Whether the top of a sheet has an expected name in a row, a table, and anything at all."""
+    rows = [list(filter(None, row.cells)) for row in islice(_rows(file, sheet), 50)]
+    wide = [cells for cells in rows if len(cells) > 1]
+    named = any(fold(cell.strip()) in clues.names for cells in wide[:5] for cell in cells)
+    return named, len(wide) > 1, any(rows)
 
 
 def _rows(file: str, sheet: Any) -> Iterator[Row]:

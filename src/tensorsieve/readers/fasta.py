@@ -7,7 +7,7 @@ from pathlib import Path
 from tensorsieve.errors import InputError, examples
 from tensorsieve.readers import limits
 from tensorsieve.readers.decoding import Text
-from tensorsieve.readers.spellings import clean
+from tensorsieve.readers.tables.spellings import clean
 
 _SUFFIXES = frozenset({".fasta", ".fa", ".fas", ".fna", ".faa", ".afa", ".mfa", ".fst"})
 _COMMENT = (";", "#", "```")
@@ -33,8 +33,10 @@ def is_fasta(text: Text) -> bool:
         return True
     lines = (line.strip() for _, line in text.lines())
     first = list(islice((line for line in lines if line and not line.startswith(_COMMENT)), 2))
+    if not first or not first[0].startswith(">"):
+        return False
     # A table's first name may start with ">" too, but its next line has separators.
-    return bool(first) and first[0].startswith(">") and not set(first[-1]) & set(",;\t")
+    return first[-1].startswith(">") or not set(first[-1]) & set(",;\t")
 
 
 def read_fasta(text: Text) -> Fasta:

@@ -1,25 +1,18 @@
 """Which reader a file needs. Contents decide, so that pipes and misnamed files work too."""
 
 import os
-from pathlib import Path
-from typing import TYPE_CHECKING
-
-import pandas as pd
 
 from tensorsieve.errors import InputError
 from tensorsieve.readers.decoding import decode
 from tensorsieve.readers.delimited import read_delimited
 from tensorsieve.readers.excel import read_excel
 from tensorsieve.readers.fasta import Fasta, is_fasta, read_fasta
-from tensorsieve.readers.grid import Grid
-from tensorsieve.readers.header import Clues
 from tensorsieve.readers.journal import Journal
 from tensorsieve.readers.options import FilePath, Options
 from tensorsieve.readers.parquet import read_parquet
 from tensorsieve.readers.source import open_source
-
-if TYPE_CHECKING:
-    from tensorsieve.readers.genotypes import GenotypeFile
+from tensorsieve.readers.tables.grid import Grid
+from tensorsieve.readers.tables.header import Clues
 
 
 def check_paths(**paths: object) -> None:
@@ -32,24 +25,6 @@ def check_paths(**paths: object) -> None:
             )
     if sum(str(path) == "-" for path in paths.values()) > 1:
         raise InputError("Only one file can come from standard input ('-').")
-
-
-def is_genotypes(path: FilePath) -> bool:
-    from tensorsieve.readers.genotypes import is_genotype_file
-
-    # A look at a pipe would use up its first bytes.
-    is_stream = str(path) == "-" or Path(path).is_fifo() or Path(path).is_char_device()
-    return not is_stream and is_genotype_file(Path(path).expanduser())
-
-
-def read_genotype_file(
-    path: FilePath, journal: Journal, wanted: pd.DataFrame | None = None
-) -> "GenotypeFile":
-    from tensorsieve.readers.genotypes import read_genotypes
-
-    contents = read_genotypes(Path(path).expanduser(), wanted=wanted)
-    journal.extend(contents.notes)
-    return contents
 
 
 def read_table_or_fasta(

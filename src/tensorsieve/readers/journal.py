@@ -34,8 +34,3 @@ class Journal:
             if warns:
                 warn(note.message)
         return tuple(self._warns)
-
-
-def counted(count: int, noun: str) -> str:
-    """Such as "1 sample" or "1,200 samples"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

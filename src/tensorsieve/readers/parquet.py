@@ -6,11 +6,11 @@ import numpy as np
 
 from tensorsieve.errors import InputError, import_extra
 from tensorsieve.readers import limits
-from tensorsieve.readers.grid import Grid, Vocabulary
-from tensorsieve.readers.layout import with_names
 from tensorsieve.readers.options import Options
 from tensorsieve.readers.source import Source
-from tensorsieve.readers.spellings import cell_text, clean
+from tensorsieve.readers.tables.grid import Grid, Vocabulary
+from tensorsieve.readers.tables.layout import with_names
+from tensorsieve.readers.tables.spellings import cell_text, clean
 
 _PANDAS_INDEX = "__index_level_0__"
 

@@ -11,21 +11,15 @@ from typing import Any
 import pandas as pd
 
 from tensorsieve.data.dataset import Dataset
+from tensorsieve.data.remarks import counted
 from tensorsieve.errors import InputError, examples, suggest
-from tensorsieve.readers.columns import ColumnReader, Values, make_frame, narrowed
 from tensorsieve.readers.fasta import Fasta
 from tensorsieve.readers.formats import (
     check_paths,
-    is_genotypes,
-    read_genotype_file,
     read_table_or_fasta,
 )
-from tensorsieve.readers.grid import Grid
-from tensorsieve.readers.header import Clues
-from tensorsieve.readers.identifiers import IdColumns, SampleIds, find_id_columns
-from tensorsieve.readers.journal import Journal, counted
-from tensorsieve.readers.layout import is_numbering
-from tensorsieve.readers.numbering import place_columns
+from tensorsieve.readers.genotypes import is_genotype_file, read_genotypes
+from tensorsieve.readers.journal import Journal
 from tensorsieve.readers.options import (
     LAYOUT_OPTIONS,
     Columns,
@@ -34,13 +28,24 @@ from tensorsieve.readers.options import (
     flag,
     make_options,
 )
-from tensorsieve.readers.outcomes import with_minus_nine
 from tensorsieve.readers.request import split_covar
-from tensorsieve.readers.roles import sequence_column
-from tensorsieve.readers.selection import Selection, genotype_ids
-from tensorsieve.readers.sequences import candidate_columns, could_be_sequence, read_positions
-from tensorsieve.readers.side_files import name_clues, read_side_table
-from tensorsieve.readers.spellings import fold, is_number
+from tensorsieve.readers.samples.identifiers import IdColumns, SampleIds, find_id_columns
+from tensorsieve.readers.samples.selection import Selection, genotype_ids
+from tensorsieve.readers.samples.side_files import name_clues, read_side_table
+from tensorsieve.readers.tables.columns import ColumnReader, Values, make_frame, narrowed
+from tensorsieve.readers.tables.grid import Grid
+from tensorsieve.readers.tables.header import Clues
+from tensorsieve.readers.tables.layout import is_numbering
+from tensorsieve.readers.tables.numbering import place_columns
+from tensorsieve.readers.tables.outcomes import with_minus_nine
+from tensorsieve.readers.tables.roles import sequence_column
+from tensorsieve.readers.tables.sequences import (
+    SEQUENCE_COLUMN_NAMES,
+    candidate_columns,
+    could_be_sequence,
+    read_positions,
+)
+from tensorsieve.readers.tables.spellings import fold, is_number
 
 _INTERVAL = re.compile(r"(?:<=|>) \S+|\(\S+, \S+\]")
 _NOT_A_VALUE = ("(missing)", "(any)")
@@ -60,7 +65,9 @@ class _Model:
         values = frozenset(fold(level) for levels in self.levels.values() for level in levels)
         numbered = is_numbering(self.names)
         header = frozenset(self.names) if numbered and self.kind == "table" else frozenset()
-        return Clues(names, values, not numbered or self.kind == "sequences", header)
+        if self.kind == "sequences":
+            names |= SEQUENCE_COLUMN_NAMES
+        return Clues(names, values, not numbered, header)
 
 
 @dataclass(frozen=True)
@@ -127,14 +134,15 @@ def read_for_prediction(
 def _read(
     path: FilePath, model: _Model, variants: pd.DataFrame | None, options: Options, journal: Journal
 ) -> _Samples:
-    if is_genotypes(path) != (model.kind == "genotypes"):
+    if is_genotype_file(path) != (model.kind == "genotypes"):
         wanted = {"genotypes": "a PLINK or VCF file", "sequences": "aligned sequences"}
         raise InputError(
             f"The model was fitted on {wanted.get(model.kind, 'a table')}, and {str(path)!r} is "
             "not that. Give new samples in the same kind of file."
         )
     if model.kind == "genotypes":
-        file = read_genotype_file(path, journal, variants)
+        file = read_genotypes(path, wanted=variants)
+        journal.extend(file.notes)
         return _Samples(genotype_ids(path, file.samples), file.genotypes, {}, options)
     contents = read_table_or_fasta(path, options, model.clues(), journal)
     if isinstance(contents, Fasta):

@@ -2,9 +2,9 @@
 
 import os
 from dataclasses import dataclass
-from pathlib import Path
 
 from tensorsieve.readers.options import Column, Columns, FilePath, Options, listed
+from tensorsieve.readers.source import expanded
 
 _TABLE_SUFFIXES = (
     ".csv",
@@ -53,7 +53,6 @@ def split_covar(covar: FilePath | Columns | None) -> tuple[FilePath | None, tupl
 
 def _is_file(text: str) -> bool:
     try:
-        path = Path(text).expanduser()
-        return path.exists() and not path.is_dir()
-    except (OSError, RuntimeError):  # a long list of names is too long for a path
+        return expanded(text).exists() and not expanded(text).is_dir()
+    except OSError:  # a long list of names is too long for a path
         return False

@@ -1,6 +1,7 @@
 """The bytes of a file, a pipe or standard input, decompressed and measured before any parsing."""
 
 import gzip
+import os
 import sys
 import tempfile
 import zlib
@@ -54,18 +55,25 @@ def open_source(path: FilePath) -> Iterator[Source]:
             if str(path) == "-" or not stream.seekable():
                 stream = _copy(name, stream, stack)
             if _start(stream).startswith(_GZIP):
-                stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
+                stream = cast(
+                    IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream, mode="rb"))
+                )
             yield _identify(name, stream)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(
             f"{name} is a damaged or incomplete gzip file ({error}). Copy or compress it again."
         ) from error
     except OSError as error:
-        raise InputError(f"Cannot read {name}: {error.strerror or error}.") from error
+        raise InputError(f"Cannot read {name[:200]}: {error.strerror or error}.") from error
+
+
+def expanded(path: FilePath) -> Path:
+    """The path with its ~ filled in. `Path.expanduser` would fail on an unknown user."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
 def _open(path: Path) -> IO[bytes]:
-    path = path.expanduser()
+    path = expanded(path)
     if not path.exists():
         beside = sorted(other.name for other in path.parent.glob("*"))
         hint = suggest(path.name, beside) if beside else ""

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
+from tensorsieve.data.remarks import counted
 from tensorsieve.errors import InputError, examples
-from tensorsieve.readers.grid import Grid
-from tensorsieve.readers.journal import Journal, counted
-from tensorsieve.readers.layout import is_numbering
+from tensorsieve.readers.journal import Journal
+from tensorsieve.readers.tables.grid import Grid
+from tensorsieve.readers.tables.layout import is_numbering
 
 
 def place_columns(
@@ -48,6 +49,8 @@ def _by_number(width: int, names: Sequence[str], target: str | None) -> dict[str
     """The layout of training, or that layout without its outcome."""
     numbers = {name: int(name) for name in names}
     last = max(numbers.values())
+    if 0 in numbers.values():  # these were names in a header, not places
+        return {}
     gaps = sorted(set(range(1, last)) - set(numbers.values())) if last <= width + 1 else []
     if target is not None and target.isdecimal():
         outcome = int(target)

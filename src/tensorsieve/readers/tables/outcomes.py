@@ -7,11 +7,11 @@ import pandas as pd
 
 from tensorsieve.data.codes import MAX_CLASSES
 from tensorsieve.errors import InputError, examples
-from tensorsieve.readers.columns import ColumnReader
-from tensorsieve.readers.grid import Grid
 from tensorsieve.readers.journal import Journal
 from tensorsieve.readers.options import Options, flag
-from tensorsieve.readers.spellings import is_number, number
+from tensorsieve.readers.tables.columns import ColumnReader
+from tensorsieve.readers.tables.grid import Grid
+from tensorsieve.readers.tables.spellings import is_number, number
 
 _MOST_FRACTIONS = 10  # an outcome with more distinct fractions than this is a measurement
 
@@ -45,10 +45,9 @@ class Outcome:
         return labels if isinstance(classes[0], str) else labels.astype(np.int64)
 
 
-def read_outcome(grid: Grid, column: int, options: Options, journal: Journal) -> Outcome:
+def read_outcome(reader: ColumnReader, column: int, journal: Journal) -> Outcome:
     """Whole numbers become integers, so that 1 and 1.0 agree. Other labels stay as written."""
-    reader = ColumnReader(grid, options)
-    values = reader.read(column)
+    grid, values = reader.grid, reader.read(column)
     reader.report(journal)
     labels = np.full(len(grid), None, dtype=object)
     present = np.flatnonzero(pd.notna(values))
@@ -67,7 +66,7 @@ def read_phenotype(
 ) -> Outcome:
     """An outcome in which -9 is missing, and with `plink` also 0 beside 1 and 2 or beside text."""
     options = with_minus_nine(options)
-    outcome = read_outcome(grid, column, options, journal)
+    outcome = read_outcome(ColumnReader(grid, options), column, journal)
     classes = set(outcome.labels[outcome.present])
     if not plink or not classes or "0" in options.not_missing:
         return outcome
@@ -87,8 +86,7 @@ def read_phenotype(
         )
     among_text = all(label == "0" or np.isnan(number(str(label))) for label in classes)
     if classes <= {0, 1, 2} or among_text:
-        zero = "0" if among_text else 0
-        return replace(outcome, labels=np.where(outcome.labels == zero, None, outcome.labels))
+        outcome.labels[outcome.labels == ("0" if among_text else 0)] = None
     return outcome
 
 

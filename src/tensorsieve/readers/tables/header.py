@@ -8,7 +8,13 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from tensorsieve.errors import InputError, examples
-from tensorsieve.readers.spellings import fold, is_digits, is_missing, is_missing_number, is_number
+from tensorsieve.readers.tables.spellings import (
+    fold,
+    is_digits,
+    is_missing,
+    is_missing_number,
+    is_number,
+)
 
 _MAX_ROWS_ABOVE = 60
 _COLUMNS_AT_EACH_END = 60  # of a wide table, only these are looked at

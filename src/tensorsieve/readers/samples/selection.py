@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from tensorsieve.data.dataset import Genotypes
+from tensorsieve.data.remarks import counted
 from tensorsieve.errors import InputError, examples
-from tensorsieve.readers.identifiers import SampleIds, are_listed, match_samples
-from tensorsieve.readers.journal import Journal, counted
+from tensorsieve.readers.journal import Journal
 from tensorsieve.readers.options import FilePath, Options
-from tensorsieve.readers.side_files import SideTable, read_side_table
+from tensorsieve.readers.samples.identifiers import SampleIds, are_listed, match_samples
+from tensorsieve.readers.samples.side_files import SideTable, read_side_table
 
 
 class Selection:
@@ -48,7 +49,7 @@ class Selection:
     def keep_listed(self, path: FilePath | None) -> None:
         """Apply --keep."""
         if path is not None:
-            listed = read_side_table(path, self.ids, Options(), self._journal).ids
+            listed = read_side_table(path, self.ids, Options(), self._journal, only_ids=True).ids
             kept = are_listed(self.ids, listed, self._journal)
             self.require(kept, f"not listed in {listed.file}")
 
@@ -70,11 +71,6 @@ class Selection:
 
 
 def genotype_ids(path: FilePath, samples: pd.DataFrame) -> SampleIds:
-    """The samples of a genotype file, which must all differ."""
-    iid, fid = (samples[name].fillna("").astype(str).tolist() for name in ("IID", "FID"))
-    ids = SampleIds(Path(path).name, len(iid), iid, fid)
-    if repeated := ids.repeated():
-        raise InputError(
-            f"{ids.file} has duplicate sample IDs: {examples(repeated)}. Make them unique."
-        )
-    return ids
+    return SampleIds(
+        Path(path).name, len(samples), samples["IID"].tolist(), samples["FID"].tolist()
+    )

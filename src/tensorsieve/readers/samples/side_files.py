@@ -7,16 +7,16 @@ import numpy as np
 
 from tensorsieve.errors import InputError, examples
 from tensorsieve.readers import limits
-from tensorsieve.readers.columns import ColumnReader, Values, narrowed
 from tensorsieve.readers.decoding import decode
 from tensorsieve.readers.formats import read_table_or_fasta
-from tensorsieve.readers.grid import Grid
-from tensorsieve.readers.header import Clues
-from tensorsieve.readers.identifiers import IdColumns, SampleIds, find_id_columns
 from tensorsieve.readers.journal import Journal
 from tensorsieve.readers.options import Column, FilePath, Options, flag
+from tensorsieve.readers.samples.identifiers import IdColumns, SampleIds, find_id_columns
 from tensorsieve.readers.source import open_source
-from tensorsieve.readers.spellings import clean, fold
+from tensorsieve.readers.tables.columns import ColumnReader, Values, narrowed
+from tensorsieve.readers.tables.grid import Grid
+from tensorsieve.readers.tables.header import Clues
+from tensorsieve.readers.tables.spellings import clean, fold
 
 _PEDIGREE = frozenset({"SID", "PAT", "MAT"})
 
@@ -75,6 +75,7 @@ def read_side_table(
     options: Options,
     journal: Journal,
     names: Iterable[Column | None] = (),
+    only_ids: bool = False,
 ) -> SideTable:
     """Read a table whose IDs should be among `samples`. `names` are expected in its header."""
     if samples.iid is None:
@@ -86,11 +87,13 @@ def read_side_table(
     grid = read_table_or_fasta(path, options, clues, journal)
     if not isinstance(grid, Grid):
         raise InputError(f"{grid.file} is FASTA, but must be a table with a column of sample IDs.")
-    id_columns = _id_columns(grid, samples, options.id_column)
+    id_columns = _id_columns(grid, samples, options.id_column, only_ids)
     columns = [
         column
         for column, name in enumerate(grid.names)
-        if column not in id_columns.all() and name not in _PEDIGREE and grid.cells[column].any()
+        if column not in id_columns.all()
+        and name not in _PEDIGREE
+        and (grid.has_header or grid.cells[column].any())
     ]
     return SideTable(grid, id_columns.read(grid), columns, options)
 
@@ -125,7 +128,7 @@ def read_variant_list(path: FilePath, journal: Journal) -> list[str]:
     return list(ids)
 
 
-def _id_columns(grid: Grid, samples: SampleIds, given: Column | None) -> IdColumns:
+def _id_columns(grid: Grid, samples: SampleIds, given: Column | None, only_ids: bool) -> IdColumns:
     """By the header if it names them, and otherwise by which column has the data's IDs."""
     known = set(samples.iid or ())
 
@@ -141,12 +144,14 @@ def _id_columns(grid: Grid, samples: SampleIds, given: Column | None) -> IdColum
     if len(grid.names) == 1:
         return IdColumns(0)
     first, second = overlap(0), overlap(1)
+    if len(grid.names) == 2 and not only_ids and (first or not second or grid.has_header):
+        return IdColumns(1 if grid.has_header and second > first else 0)
     if samples.has_families:  # IIDs such as 1, 2, 3 may repeat from family to family
         pairs = set(zip(grid.texts(0), grid.texts(1), strict=True))
         second = max(second, len(pairs.intersection(samples.pairs())))
-    if not first and not second and (grid.has_header or len(grid.names) == 2):
+    if not first and not second and grid.has_header:
         last = len(grid.names) - 1
         return IdColumns(last if overlap(last) > len(grid) / 2 else 0)
     if first > second:
         return IdColumns(0)
-    return IdColumns(1) if grid.has_header and len(grid.names) == 2 else IdColumns(1, 0)
+    return IdColumns(1, 0)

@@ -7,13 +7,14 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from tensorsieve.data.remarks import counted
 from tensorsieve.errors import InputError, examples
-from tensorsieve.readers.grid import Grid
-from tensorsieve.readers.journal import Journal, counted
-from tensorsieve.readers.levels import could_include_na, dashes_are_missing, merge_spellings
-from tensorsieve.readers.lexicon import Lexicon
+from tensorsieve.readers.journal import Journal
 from tensorsieve.readers.options import Options, flag
-from tensorsieve.readers.spellings import DASHES, fold
+from tensorsieve.readers.tables.grid import Grid
+from tensorsieve.readers.tables.levels import could_include_na, dashes_are_missing, merge_spellings
+from tensorsieve.readers.tables.lexicon import Lexicon
+from tensorsieve.readers.tables.spellings import DASHES, fold
 
 Values: TypeAlias = np.ndarray | pd.Categorical
 
@@ -40,6 +41,9 @@ class ColumnReader:
         self._verbatim = {grid.find(column) for column in options.text_columns}
         self._findings: dict[str, list[str]] = defaultdict(list)
         self._plain_text: dict[bytes, tuple[np.ndarray, pd.CategoricalDtype]] = {}
+
+    def keep_rows(self, rows: np.ndarray) -> None:
+        self.grid = self.grid.take_rows(rows)
 
     def read(self, column: int) -> Values:
         """Numbers (float64, NaN where missing) if every value is one, or else levels."""

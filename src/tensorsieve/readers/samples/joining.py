@@ -1,19 +1,20 @@
 """Joining the outcome and the covariates to the samples of a data file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from tensorsieve.data.remarks import counted
 from tensorsieve.errors import InputError, examples
-from tensorsieve.readers.columns import Values
-from tensorsieve.readers.journal import Journal, counted
+from tensorsieve.readers.journal import Journal
 from tensorsieve.readers.options import Column, Options, flag
-from tensorsieve.readers.outcomes import Outcome, read_phenotype, with_minus_nine
 from tensorsieve.readers.request import Request
-from tensorsieve.readers.selection import Selection
-from tensorsieve.readers.side_files import SideTable, read_covariates, read_side_table
-from tensorsieve.readers.spellings import fold
+from tensorsieve.readers.samples.selection import Selection
+from tensorsieve.readers.samples.side_files import SideTable, read_covariates, read_side_table
+from tensorsieve.readers.tables.columns import Values
+from tensorsieve.readers.tables.outcomes import Outcome, read_phenotype, with_minus_nine
+from tensorsieve.readers.tables.spellings import fold
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ def _phenotype(
     outcome = read_phenotype(table.grid, column, options, journal, plink=plink)
     selection.require(rows >= 0, f"absent from {table.ids.file}")
     name = outcome.name if table.grid.has_header else f"PHENO{table.columns.index(column) + 1}"
-    return replace(outcome, name=name, labels=np.where(rows >= 0, outcome.labels[rows], None))
+    return Outcome(name, np.append(outcome.labels, np.array([None]))[rows])
 
 
 def _covariate_names(
@@ -84,7 +85,8 @@ def _covariate_names(
     ignored: set[Column] = {n for n in ignore if isinstance(n, str) and fold(n) in column_of}
     for name in ignored:
         names.pop(column_of[fold(str(name))], None)
-    if target is not None and names.pop(column_of.get(fold(target), -1), None):
+    if target is not None and column_of.get(fold(target)) in names:
+        del names[column_of[fold(target)]]
         journal.tell(f"The column {target!r} of {file} is the outcome, so it is not a covariate.")
     if not names:
         raise InputError(f"{file} has no column left to be a covariate. Leave out {flag('covar')}.")

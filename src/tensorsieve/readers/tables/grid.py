@@ -11,7 +11,7 @@ import numpy as np
 from tensorsieve.errors import InputError, examples, suggest
 from tensorsieve.readers import limits
 from tensorsieve.readers.options import Column
-from tensorsieve.readers.spellings import clean, fold, is_digits
+from tensorsieve.readers.tables.spellings import clean, fold, is_digits
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Grid:
 
     def named(self, name: str) -> int | None:
         """The column of this name; letter case counts only where it tells two names apart."""
-        name = clean(name)
+        name = name if name in self._exact else clean(name).lstrip("# ")
         return self._exact[name] if name in self._exact else self._folded.get(fold(name))
 
     def find(self, column: Column) -> int | None:

@@ -6,14 +6,15 @@ from typing import Literal
 
 import pandas as pd
 
+from tensorsieve.data.remarks import counted
 from tensorsieve.errors import InputError, examples
-from tensorsieve.readers.columns import ColumnReader, Values, narrowed
-from tensorsieve.readers.grid import Grid
-from tensorsieve.readers.identifiers import IdColumns, find_id_columns, is_unique
-from tensorsieve.readers.journal import Journal, counted
+from tensorsieve.readers.journal import Journal
 from tensorsieve.readers.options import Column, flag
-from tensorsieve.readers.sequences import candidate_columns, read_positions
-from tensorsieve.readers.spellings import is_missing, is_number
+from tensorsieve.readers.samples.identifiers import IdColumns, find_id_columns, is_unique
+from tensorsieve.readers.tables.columns import ColumnReader, Values, narrowed
+from tensorsieve.readers.tables.grid import Grid
+from tensorsieve.readers.tables.sequences import candidate_columns, read_positions
+from tensorsieve.readers.tables.spellings import is_missing, is_number
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ def assign_roles(
 ) -> Roles:
     """`used` are the outcome and the covariates. What is left is IDs and predictors."""
     ids = find_id_columns(grid, id_column, used)
-    if ids.iid in used:
+    if ids.iid is not None and ids.iid in used:
         raise InputError(
             f"The column {grid.names[ids.iid]!r} cannot be both {flag('id_column')} and the "
             "outcome or a covariate."

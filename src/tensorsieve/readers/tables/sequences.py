@@ -7,11 +7,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
+from tensorsieve.data.remarks import counted
 from tensorsieve.errors import InputError, examples
 from tensorsieve.readers import limits
-from tensorsieve.readers.grid import Grid
-from tensorsieve.readers.journal import Journal, counted
-from tensorsieve.readers.spellings import fold, is_missing
+from tensorsieve.readers.journal import Journal
+from tensorsieve.readers.tables.grid import Grid
+from tensorsieve.readers.tables.spellings import fold, is_missing
 
 _BASES = frozenset("ACGTU-")
 _NUCLEOTIDE_CODES = _BASES | frozenset("RYSWKMBDHVNX")
@@ -19,14 +20,14 @@ _AMINO_ACIDS = frozenset("ACDEFGHIKLMNPQRSTVWYUO*-")
 _SYMBOLS = re.compile(r"[A-Za-z*.?~-]+")
 _NOT_A_SYMBOL = re.compile(r"[^A-Za-z*.?~-]")
 _NUCLEOTIDES = re.compile(r"[ACGTUNacgtun.-]+")
-_COLUMN_NAMES = frozenset(
-    {"sequence", "seq", "dna", "rna", "peptide", "alignment", "haplotype_sequence", "kmer", "motif"}
+SEQUENCE_COLUMN_NAMES = frozenset(
+    {"sequence", "seq", "dna", "rna", "peptide", "alignment", "kmer", "motif"}
 )
 
 
 def holds_sequences(grid: Grid, column: int) -> bool:
     """Whether a column holds sequences rather than words, which repeat and differ in length."""
-    named = fold(grid.names[column]) in _COLUMN_NAMES
+    named = fold(grid.names[column]) in SEQUENCE_COLUMN_NAMES
     texts = [grid.words[word] for word in grid.cells[column, :200].tolist()]
     texts = [text for text in texts if not is_missing(text)]
     symbols = [text for text in texts if _SYMBOLS.fullmatch(text)]
@@ -34,7 +35,7 @@ def holds_sequences(grid: Grid, column: int) -> bool:
         return False
     length, n_alike = Counter(map(len, symbols)).most_common(1)[0]
     if sum(map(bool, map(_NUCLEOTIDES.fullmatch, symbols))) >= 0.5 * len(symbols):
-        return length >= 20 or (length >= 3 and named) or (length >= 6 and len(set(symbols)) > 3)
+        return length >= 20 or (length >= 3 and named) or (length >= 6 and len(set(symbols)) > 1)
     one_case = sum(text.isupper() or text.islower() for text in symbols) >= 0.9 * len(symbols)
     even = one_case and n_alike >= 0.9 * len(symbols)
     if named:

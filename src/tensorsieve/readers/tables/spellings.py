@@ -21,6 +21,8 @@ _INVISIBLE = re.compile(
     r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u2060\ufeff\ud800-\udfff]"
 )
 _WHOLE = r"(?:0|[1-9][0-9]{0,14})"  # a leading zero or a 16th digit marks a code, not a number
+# (1.5) and 1.5-. Without a fraction, (1) and 1- are likelier to be grades.
+_ACCOUNTANTS_NEGATIVE = re.compile(r"\(([0-9]+[.,][0-9.,]+)\)|([0-9]+[.,][0-9.,]+)-")
 _DIGITS = re.compile(r"[0-9]+")
 
 
@@ -59,6 +61,8 @@ def number(word: str, decimal: str = ".") -> float:
     if not word.isascii():
         word = "".join(str(unicodedata.decimal(letter, letter)) for letter in word)
         word = word.replace("−", "-").replace("．", ".").replace("－", "-")
+    if negative := _ACCOUNTANTS_NEGATIVE.fullmatch(word):
+        word = f"-{negative[1] or negative[2]}"
     if not _NUMBER[decimal].fullmatch(word):
         return math.nan
     value = float(word.translate(_TO_PYTHON[decimal]))

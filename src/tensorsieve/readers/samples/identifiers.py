@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from tensorsieve.errors import InputError, examples
-from tensorsieve.readers.grid import Grid
 from tensorsieve.readers.journal import Journal
 from tensorsieve.readers.options import Column, flag
+from tensorsieve.readers.tables.grid import Grid
 
 _CERTAIN_NAMES = ("iid", "id", "sampleid", "seqid", "sequenceid")
 # These may also name a predictor, so they count only over values that never repeat.
 _LIKELY_NAME = re.compile(
     r"(?i:samples?|sample.?name|subject|patient|participant|individual|accession|eid|row.?names?"
-    r"|.*[ _.-]id|(?:subject|patient|participant|individual|animal|person)id)|.*[a-z]I[Dd]"
+    r"|.*[ _.-]id|(?:subject|patient|participant|individual|animal|person)id)|.*[a-z]I[Dd]|#"
 )
 
 
@@ -136,7 +136,9 @@ def _shared_keys(
                 "joined by IID alone."
             )
         return ours.iid, theirs.iid
-    our_keys, their_keys = (ids.joined() if ids.fid else ids.iid or [] for ids in (ours, theirs))
+    our_keys, their_keys = (
+        ids.joined() if any(ids.fid or ()) else ids.iid or [] for ids in (ours, theirs)
+    )
     if not set(filter(None, our_keys)).isdisjoint(their_keys):
         return our_keys, their_keys
     raise InputError(

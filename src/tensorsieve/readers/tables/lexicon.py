@@ -5,9 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from tensorsieve.readers.grid import Grid
 from tensorsieve.readers.options import Options
-from tensorsieve.readers.spellings import clean, is_digits, is_missing, is_missing_number, number
+from tensorsieve.readers.tables.grid import Grid
+from tensorsieve.readers.tables.spellings import (
+    clean,
+    is_digits,
+    is_missing,
+    is_missing_number,
+    number,
+)
 
 
 class Lexicon:
@@ -64,7 +70,7 @@ class Lexicon:
         has_point, has_comma = (point & ~comma).any(), (comma & ~point).any()
         if self._delimiter == "," or (has_point and not has_comma):
             return "."
-        return "," if has_comma and not has_point and self._delimiter else None
+        return "," if has_comma and not has_point else None
 
     def _among_others(self, test: Callable[[str], bool]) -> np.ndarray:
         found = np.zeros(len(self.words), np.bool_)

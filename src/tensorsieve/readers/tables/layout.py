@@ -1,5 +1,6 @@
 """Rows of cells to a grid: titles and blank rows go, columns get names, ragged rows are refused."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -7,15 +8,17 @@ from itertools import chain
 
 import numpy as np
 
+from tensorsieve.data.remarks import counted
 from tensorsieve.errors import InputError, examples
 from tensorsieve.readers import limits
-from tensorsieve.readers.grid import Grid, Vocabulary
-from tensorsieve.readers.header import Clues, Row, find_start, is_remark
-from tensorsieve.readers.journal import Journal, counted
+from tensorsieve.readers.journal import Journal
 from tensorsieve.readers.options import flag
-from tensorsieve.readers.spellings import clean, fold
+from tensorsieve.readers.tables.grid import Grid, Vocabulary
+from tensorsieve.readers.tables.header import Clues, Row, find_start, is_remark
+from tensorsieve.readers.tables.spellings import clean, fold
 
 _BATCH_CELLS = 2**20
+_RULE = re.compile(r"[ :]*---[-:+= ]*")  # the line below the header in Markdown and SQL shells
 _TOTALS = frozenset({"total", "totals", "grand total", "sum"})
 # What pandas and R call a column of row names after one trip through a file.
 _NO_NAME = frozenset({"", "Unnamed: 0", "...1", "__index_level_0__"})
@@ -32,7 +35,7 @@ def build_grid(
     pad: bool = False,
 ) -> Grid:
     """Assemble a table. With `pad`, short rows end in empty cells, as they do in a workbook."""
-    rest = (row for row in rows if any(map(clean, row.cells)))
+    rest = _without_blank_rows(file, rows, journal)
     head = _first_rows(rest)
     if not head:
         raise InputError(f"{file} is empty. Check that it was saved or exported completely.")
@@ -40,7 +43,8 @@ def build_grid(
     limits.check_limit(file, width, limits.MAX_COLUMNS, "columns")
     limits.check_limit(file, width * n_lines, limits.MAX_CELLS, "cells")
     if pad:
-        head, rest = list(_padded(head, width)), (row for row in _padded(rest, width))
+        head, rest = list(_padded(head, width)), _padded(rest, width)
+    head = [_with_mark_attached(row, width) for row in head]
     start, has_header = find_start(file, head, width, header, clues)
     if start:
         titles = [" ".join(filter(None, row.cells[:10])) for row in head[:start]]
@@ -70,32 +74,47 @@ def usual_width(rows: Iterable[list[str]]) -> int:
 
 
 def with_names(grid: Grid, header: list[str]) -> Grid:
-    """Name the columns, and drop those at the end that have neither a name nor a value."""
-    width = len(header)
-    while width > 1 and not header[width - 1] and not grid.cells[width - 1].any():
-        width -= 1
+    """Name the columns, and drop those at either end that have neither a name nor a value."""
+    used = [index for index, name in enumerate(header) if name or grid.cells[index].any()] or [0]
+    kept = slice(used[0], used[-1] + 1)
     return replace(
         grid,
-        names=[name or str(index + 1) for index, name in enumerate(header[:width])],
-        cells=grid.cells[:width],
+        names=[name or str(index + 1) for index, name in enumerate(header[kept])],
+        cells=grid.cells[kept],
         has_header=True,
-        has_row_names=header[0] in _NO_NAME,
+        has_row_names=header[used[0]] in _NO_NAME,
     )
 
 
+def _without_blank_rows(file: str, rows: Iterable[Row], journal: Journal) -> Iterator[Row]:
+    """A row of bare separators could be a sample with nothing known, so those are counted."""
+    count = 0
+    for row in rows:
+        if any(map(clean, row.cells)):
+            yield row
+        else:
+            count += len(row.cells) > 1
+    if count:
+        journal.tell(f"Skipped {counted(count, 'row')} of {file} in which every field is empty.")
+
+
 def _first_rows(rows: Iterator[Row]) -> list[Row]:
-    head, n_cells = [], 0
+    head, n_cells = list[Row](), 0
     for line, cells in rows:
-        cleaned = list(map(clean, cells))
-        head.append(Row(line, cleaned[1:] if cleaned[0] == "#" and _is_plink(cleaned) else cleaned))
+        if len(head) == 1 and all(_RULE.fullmatch(cell) for cell in cells if cell):
+            continue
+        head.append(Row(line, list(map(clean, cells))))
         n_cells += len(cells)
         if len(head) >= 200 or (len(head) >= 6 and n_cells > _BATCH_CELLS):
             break
     return head
 
 
-def _is_plink(cells: list[str]) -> bool:
-    return cells[1:2] in (["FID"], ["IID"])
+def _with_mark_attached(row: Row, width: int) -> Row:
+    """Between blanks, the mark of a header such as "# FID IID" is a cell of its own."""
+    if row.cells[0] == "#" and len(row.cells) == width + 1 and row.cells[-1]:
+        return Row(row.line, ["#" + row.cells[1], *row.cells[2:]])
+    return row
 
 
 def _padded(rows: Iterable[Row], width: int) -> Iterator[Row]:

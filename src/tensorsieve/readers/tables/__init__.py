@@ -1,0 +1,1 @@
+"""From the rows of any table format to named columns of numbers, levels or positions."""
