@@ -92,6 +92,12 @@ def inner_kernel(function: Function) -> Function:
     return cast(Function, register_jitable(_nrt=False, error_model="numpy")(function))
 
 
+def inner_inline_kernel(function: Function) -> Function:
+    """An inner kernel that is pasted into its callers, so that large tuples cost no copying."""
+    options = {"_nrt": False, "error_model": "numpy", "forceinline": True}
+    return cast(Function, register_jitable(**options)(function))
+
+
 class _Announcer(event.Listener):
     """Says once why the first run is slow. Loading from the cache raises no such event."""
 

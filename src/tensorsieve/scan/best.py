@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tensorsieve.jit import inline_kernel, kernel
+from tensorsieve.jit import inner_inline_kernel
+from tensorsieve.scan.vectors import keep_rolled
 
 LOWEST = np.iinfo(np.int64).min
 
@@ -14,6 +15,14 @@ class SetScores(NamedTuple):
 
     sets: np.ndarray  # (m, order) int64, ascending within a row
     log_bf: np.ndarray  # (m,) float64
+
+
+class Results(NamedTuple):
+    """Where kernels put scores: all of them for single predictors, and else the best."""
+
+    heap: np.ndarray  # see `empty_heap`
+    singles: np.ndarray  # int64
+    first_single: int  # the predictor whose score is `singles[0]`
 
 
 def empty_heap(size: int, order: int) -> np.ndarray:
@@ -30,17 +39,18 @@ def best_rows(rows: np.ndarray, top: int) -> np.ndarray:
     return rows[distinct][:top]
 
 
-@inline_kernel
+@inner_inline_kernel
 def _worse(heap: np.ndarray, one: int, other: int) -> bool:
     if heap[one, 0] != heap[other, 0]:
         return heap[one, 0] < heap[other, 0]
     for slot in range(1, heap.shape[1]):
+        keep_rolled()
         if heap[one, slot] != heap[other, slot]:
             return heap[one, slot] > heap[other, slot]
     return False
 
 
-@kernel
+@inner_inline_kernel
 def offer(heap: np.ndarray, score: int, ids: np.ndarray, prefix: np.ndarray, last: int) -> None:
     """Keep the set of `prefix` and `last` if it beats the worst in the heap, and is a set."""
     new = len(heap) - 1
@@ -51,6 +61,7 @@ def offer(heap: np.ndarray, score: int, ids: np.ndarray, prefix: np.ndarray, las
             return
         member, slot = ids[prefix[filled]], filled + 2
         while slot > 1 and heap[new, slot - 1] > member:
+            keep_rolled()
             heap[new, slot] = heap[new, slot - 1]
             slot -= 1
         heap[new, slot] = member
@@ -58,10 +69,12 @@ def offer(heap: np.ndarray, score: int, ids: np.ndarray, prefix: np.ndarray, las
     while child < new and _worse(heap, child, new):
         if hole >= 0:
             for slot in range(heap.shape[1]):
+                keep_rolled()
                 heap[hole, slot] = heap[child, slot]
         hole, child = child, 2 * child + 1
         if child + 1 < new and _worse(heap, child + 1, child):
             child += 1
     if hole >= 0:
         for slot in range(heap.shape[1]):
+            keep_rolled()
             heap[hole, slot] = heap[new, slot]

@@ -8,6 +8,7 @@ from tensorsieve.jit import kernel
 from tensorsieve.scan.best import LOWEST
 from tensorsieve.scan.groups import group_samples, refine
 from tensorsieve.scan.job import UNIT, Data, make_job
+from tensorsieve.scan.vectors import plain
 
 SETS_PER_CALL = 256  # Ctrl-C takes effect between calls
 
@@ -50,7 +51,7 @@ def _gains(data: Data, sets: np.ndarray) -> np.ndarray:
                 levels[slot, g] = column[groups.samples[groups.start[g]]]
         best = LOWEST
         for subset in range(1 << order):  # the whole set comes last
-            cell, n_cells = np.zeros(len(groups.label), np.int64), np.int64(1)
+            cell, n_cells = np.zeros(len(groups.label), np.int64), plain(1)
             for slot in range(order):
                 if subset >> slot & 1:
                     n_cells = refine(cell, n_cells, levels[slot], data.n_levels[sets[index, slot]])

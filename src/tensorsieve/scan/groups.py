@@ -7,6 +7,7 @@ import numpy as np
 from tensorsieve.data.codes import MISSING, read_column
 from tensorsieve.jit import kernel
 from tensorsieve.scan.job import Data
+from tensorsieve.scan.vectors import WORD, keep_rolled
 
 
 class Groups(NamedTuple):
@@ -58,13 +59,15 @@ def group_samples(data: Data, members: np.ndarray) -> Groups:
         group[i], levels[i] = cell[i], data.y[i]
     n_groups = refine(group, n_cells, levels, data.n_classes)
 
-    samples, start = np.empty(n, np.uint32), np.empty(n_groups + 1, np.int64)
+    samples = np.empty(n + WORD, np.uint32)  # with room for reading past the end
+    start = np.empty(n_groups + 1, np.int64)
     for g in range(n_groups + 1):
         start[g] = 0
     for i in range(n):
         if group[i] >= 0:
             start[np.uint64(group[i])] += 1
     for g in range(n_groups):
+        keep_rolled()
         start[g + 1] += start[g]
     for i in range(n - 1, -1, -1):  # each group's end moves back to its start
         if group[i] >= 0:
@@ -75,6 +78,7 @@ def group_samples(data: Data, members: np.ndarray) -> Groups:
     cell_of, given_of = np.empty(n_groups + 1, np.int64), np.empty(n_groups + 1, np.int64)
     cell_of[n_groups] = given_of[n_groups] = -1
     for g in range(n_groups):
+        keep_rolled()
         first = samples[start[g]]
         label[g], cell_of[g], given_of[g] = data.y[first], cell[first], data.given[first]
     return Groups(samples, start, label, cell_of, given_of)

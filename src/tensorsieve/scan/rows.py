@@ -3,15 +3,15 @@
 import numpy as np
 
 from tensorsieve.data.codes import MISSING, read_column
-from tensorsieve.jit import kernel
-from tensorsieve.scan.best import offer
+from tensorsieve.jit import inner_inline_kernel, kernel
+from tensorsieve.scan.best import Results, offer
 from tensorsieve.scan.groups import Groups, group_samples
 from tensorsieve.scan.job import Data
 
 IN_GROUP, IN_CELL, IN_GIVEN = range(3)
 
 
-@kernel
+@inner_inline_kernel
 def _score(data: Data, groups: Groups, levels: np.ndarray, tally: np.ndarray) -> int:
     """The score of the grouped set with one more predictor. `tally` is zero before and after."""
     samples, start, label, cell, given = groups
@@ -52,13 +52,13 @@ def scan_rows(
     stops: np.ndarray,
     low: int,
     tally: np.ndarray,
-    heap: np.ndarray,
-    singles: np.ndarray,
+    results: Results,
 ) -> None:
-    """Offer `heap` each prefix joined with each predictor from `low` up to that prefix's stop.
+    """Score each prefix joined with each predictor from `low` up to that prefix's stop.
 
-    With an empty prefix the scores go to `singles` instead. `tally` is (3, 256) int64 zeros.
+    `tally` is (3, 256) int64 zeros.
     """
+    heap, singles, first_single = results
     levels = np.empty(len(data.y), np.uint8)
     for index in range(len(prefixes)):
         prefix = prefixes[index]
@@ -67,6 +67,6 @@ def scan_rows(
             read_column(data.codes, last, levels)
             score = _score(data, groups, levels, tally)
             if len(prefix) == 0:
-                singles[last - low] = score
+                singles[last - first_single] = score
             elif score >= heap[0, 0]:
                 offer(heap, score, data.ids, prefix, last)

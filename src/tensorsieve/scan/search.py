@@ -121,14 +121,14 @@ def working_bytes(problem: Problem) -> int:
     job = make_job(problem)
     cost = Cost.of(job)
     orders = range(1, HIGHEST_USUAL_ORDER + 1)
-    return max(cost.working_bytes(order, len(job.ids)) for order in orders)
+    return max(cost.working_bytes(order) for order in orders)
 
 
 def order_working_bytes(problem: Problem, order: int, top: int = DEFAULT_TOP) -> int:
     """Roughly the memory that `scan_order` needs on one thread, beyond the data."""
     job = make_job(problem)
     kept = min(top, math.comb(len(job.ids), order))
-    return Cost.of(job).working_bytes(order, len(job.ids)) + 8 * 8 * kept * (order + 1)
+    return Cost.of(job).working_bytes(order) + 8 * 8 * kept * (order + 1)
 
 
 def _singles(job: Job, cost: Cost, runner: Runner) -> np.ndarray:

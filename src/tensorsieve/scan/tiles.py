@@ -12,15 +12,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tensorsieve.scan.best import best_rows, empty_heap
+from tensorsieve.scan.best import Results, best_rows, empty_heap
 from tensorsieve.scan.cost import Cost
 from tensorsieve.scan.job import Job
-from tensorsieve.scan.rows import scan_rows
+from tensorsieve.scan.strips import cut_strips, scan_strip
+from tensorsieve.scan.vectors import LANES
 from tensorsieve.tasks import Arrays
 
-LANES = 512
 TILE_OPERATIONS = 3e8
 MAX_TILES = 4000
+# A prefix costs more to prepare than a last predictor, so tiles of pairs are this much wider
+# than high.
+PAIR_TILE_SHAPE = 8
 PREFIXES_PER_CALL = 4096  # bounds memory, and Ctrl-C takes effect between calls
 
 
@@ -38,9 +41,15 @@ def cut_exhaustive(cost: Cost, order: int, p: int, top: int) -> list[Tile]:
     n_tiles = _count_tiles(cost.exhaustive(order, p))
     if order == 1:
         return [Tile(1, top, range(1), lasts) for lasts in _runs(p, n_tiles, LANES)]
-    if order == 2:  # squares read the least data for their work
-        sides = _runs(p, round(math.sqrt(2 * n_tiles - 1)), LANES)
-        return [Tile(2, top, a, b) for a in reversed(sides) for b in sides if b.start <= a.start]
+    if order == 2:
+        n_across = math.ceil(math.sqrt(2 * n_tiles / PAIR_TILE_SHAPE))
+        n_down = math.ceil((2 * n_tiles - 1) / n_across) if p > LANES else n_tiles
+        return [
+            Tile(2, top, prefixes, range(lasts.start, min(lasts.stop, prefixes.stop)))
+            for prefixes in reversed(_runs(p, n_down, 1))
+            for lasts in _runs(p, n_across, LANES)
+            if lasts.start < prefixes.stop
+        ]
     numbers = _runs(math.comb(p, order - 1), n_tiles, 1)
     return [Tile(order, top, prefixes, range(p)) for prefixes in reversed(numbers)]
 
@@ -74,7 +83,9 @@ def numbered_prefixes(numbers: range, size: int, p: int) -> np.ndarray:
     return prefixes
 
 
-def _prefixes_and_stops(tile: Tile, lasts: range, p: int) -> Iterator[tuple[np.ndarray, ...]]:
+def _prefixes_and_stops(
+    tile: Tile, lasts: range, p: int
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     for first in range(0, len(tile.prefixes), PREFIXES_PER_CALL):
         some = tile.prefixes[first : first + PREFIXES_PER_CALL]
         if isinstance(some, range):
@@ -82,14 +93,16 @@ def _prefixes_and_stops(tile: Tile, lasts: range, p: int) -> Iterator[tuple[np.n
             stops = prefixes.min(axis=1, initial=lasts.stop)
         else:
             prefixes, stops = np.array(some, np.int64, order="C"), np.full(len(some), lasts.stop)
-        yield prefixes[stops > lasts.start], stops[stops > lasts.start]
+        if (wanted := stops > lasts.start).any():
+            yield prefixes[wanted], stops[wanted]
 
 
 def scan_tile(job: Job, tile: Tile) -> Arrays:
     """The task: every score of a tile of single predictors, or else the tile's best sets."""
-    heap = empty_heap(tile.top, tile.order)
     singles = np.zeros(len(tile.lasts) if tile.order == 1 else 0, np.int64)
-    for prefixes, stops in _prefixes_and_stops(tile, tile.lasts, len(job.ids)):
-        tally = np.zeros((3, 256), np.int64)
-        scan_rows(job.data, prefixes, stops, tile.lasts.start, tally, heap, singles)
-    return {"scores": singles} if tile.order == 1 else {"best": best_rows(heap[:-1], tile.top)}
+    results = Results(empty_heap(tile.top, tile.order), singles, tile.lasts.start)
+    for lasts in cut_strips(job, tile.order, tile.lasts):
+        scan_strip(job, lasts, _prefixes_and_stops(tile, lasts, len(job.ids)), results)
+    if tile.order == 1:
+        return {"scores": singles}
+    return {"best": best_rows(results.heap[:-1], tile.top)}
