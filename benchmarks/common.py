@@ -7,16 +7,22 @@ from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
+from joblib import Memory
 
 Result = TypeVar("Result")
 
 DATA = Path(os.environ.get("TENSORSIEVE_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
-def timed(call: Callable[[], Result]) -> tuple[Result, float]:
+def remembered(function: Callable[..., Result]) -> Callable[..., Result]:
+    """Keep a slow peer's results under runs/, for as long as `function` is unchanged."""
+    return Memory(Path(__file__).parents[1] / "runs", verbose=0).cache(function)
+
+
+def timed(call: Callable[..., Result], *arguments: object) -> tuple[Result, float]:
     """The call's result and its wall-clock seconds."""
     start = time.perf_counter()
-    return call(), time.perf_counter() - start
+    return call(*arguments), time.perf_counter() - start
 
 
 def mean_and_error(values: Sequence[float] | np.ndarray, digits: int = 3) -> str:
