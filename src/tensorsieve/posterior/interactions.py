@@ -157,8 +157,9 @@ def find_interactions(
     for order in range(2, _MAX_ORDER + 1):
         waiting = sorted((s for s in together if len(s) == order), key=lambda s: -together[s])
         del waiting[_MAX_SETS:]
-        # Before seeing the data, about one of this order's sets is expected to interact.
-        threshold = math.log(max(len(waiting), 1))
+        # The prior odds against a term: under one pair is expected to interact, however many
+        # there are, and each further order is ten times rarer.
+        threshold = math.log((len(waiting) + 3) * 10 ** (order - 2))
         scores = [tests.screen(members) for members in waiting]
         for _ in range(_MAX_TESTS):
             if max(scores, default=-math.inf) < threshold + _HOPELESS:
