@@ -5,7 +5,6 @@ of a kernel that changed in another module. Each kernel's cache name therefore c
 of its module and of every module of this package that it imports, directly or not.
 """
 
-import contextlib
 import functools
 import hashlib
 import logging
@@ -44,19 +43,32 @@ def _digest(module: str) -> str:
     return hashlib.sha256("".join([flags, *map(_source, sorted(seen))]).encode()).hexdigest()[:10]
 
 
+@functools.cache
+def _tell(message: str) -> None:
+    """Say something once. With no logging set up, it goes to standard error."""
+    logging.getLogger("tensorsieve").warning(message)
+
+
+def _tell_no_cache() -> None:
+    _tell(
+        "Compiled kernels cannot be kept, as the disk is full or read-only, so each run compiles "
+        "them again. Set NUMBA_CACHE_DIR to a folder that you can write to."
+    )
+
+
 def _tolerate_full_disk(dispatcher: Any) -> None:
     """A cache that cannot be written costs a later compilation, not this run."""
-    cache = getattr(dispatcher, "_cache", None)
-    if cache is not None:
-        cache.save_overload = _quiet(cache.save_overload)
+    if (cache := getattr(dispatcher, "_cache", None)) is None:
+        return
+    save = cache.save_overload
 
-
-def _quiet(save: Callable[..., None]) -> Callable[..., None]:
-    def guarded(*arguments: Any) -> None:
-        with contextlib.suppress(OSError):
+    def save_if_possible(*arguments: Any) -> None:
+        try:
             save(*arguments)
+        except OSError:
+            _tell_no_cache()
 
-    return guarded
+    cache.save_overload = save_if_possible
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -66,8 +78,11 @@ def _compile(function: Function, **options: Any) -> Function:
     )
     if not os.environ.get("TENSORSIEVE_NO_CACHE"):
         function.__qualname__ += "_" + _digest(function.__module__.removeprefix("tensorsieve."))
-        with contextlib.suppress(RuntimeError):  # Numba found no writable folder
+        try:
             dispatcher = jit(cache=True)(function)
+        except RuntimeError:  # Numba found no writable folder
+            _tell_no_cache()
+        else:
             _tolerate_full_disk(dispatcher)
             return cast(Function, dispatcher)
     return cast(Function, jit()(function))
@@ -101,15 +116,9 @@ def inner_inline_kernel(function: Function) -> Function:
 class _Announcer(event.Listener):
     """Says once why the first run is slow. Loading from the cache raises no such event."""
 
-    announced = False
-
     def on_start(self, started: Any) -> None:
-        module = started.data["dispatcher"].py_func.__module__ or ""
-        if not self.announced and module.startswith("tensorsieve."):
-            self.announced = True
-            logging.getLogger("tensorsieve").warning(
-                "Compiling kernels for this processor. This takes up to about half a minute, once."
-            )
+        if (started.data["dispatcher"].py_func.__module__ or "").startswith("tensorsieve."):
+            _tell("Compiling kernels for this processor. That takes about half a minute, once.")
 
     def on_end(self, ended: Any) -> None:
         """The end of a compilation needs no message."""
