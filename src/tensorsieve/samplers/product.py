@@ -103,6 +103,7 @@ def initial_state(
         "intercepts": log_counts - (log_counts[0] if n_classes == 2 else log_counts.mean()),
         "slopes": np.zeros((n_classes, n_slopes)),
         "concentration": prior.concentrations[-1:],
+        "styles": np.log(prior.style_counts / prior.style_counts.sum()),
         "filled_predictors": np.empty(0, np.int64),
         "filled_levels": np.empty((0, len(problem.y)), np.uint8),
     }

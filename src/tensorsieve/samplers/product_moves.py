@@ -21,7 +21,7 @@ from tensorsieve.samplers.product_evidence import (
     score_scales,
     sum_by_cell,
 )
-from tensorsieve.samplers.product_prior import FEW_LEVELS, ProductPrior
+from tensorsieve.samplers.product_prior import ProductPrior
 from tensorsieve.samplers.product_state import (
     FREE,
     Data,
@@ -51,6 +51,7 @@ from tensorsieve.samplers.product_structure import (
 
 # One of these is tried at each visit. GROW and PRUNE reverse each other, so they are equally many.
 MEMBER_MOVES = np.array([GROW] * 3 + [PRUNE] * 3 + [SWAP, SWAP, STAND_IN, REPLACE])
+_FEW_LEVELS = 5
 
 
 @inner_kernel
@@ -194,7 +195,7 @@ def _count_nudges(n_levels: np.ndarray, tables: Tables, row: int) -> int:
     """Partitions of many levels need many small steps."""
     total = 0
     for place in range(tables.order[row]):
-        total += 2 * (n_levels[tables.members[row, place]] > FEW_LEVELS)
+        total += 2 * (n_levels[tables.members[row, place]] > _FEW_LEVELS)
     return total
 
 

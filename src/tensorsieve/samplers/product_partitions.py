@@ -1,35 +1,100 @@
-"""Proposals for the partition of one member of a table. Block numbers carry no meaning."""
+"""The prior of one member's partition, and proposals for it. Block numbers carry no meaning.
+
+Ordered levels are cut into intervals. Unordered ones follow a mixture of four styles, whose
+weights are learned: merge nothing, set one level apart, cut into intervals, or merge freely.
+"""
 
 import math
 
 import numpy as np
 
 from tensorsieve.jit import inner_kernel
-from tensorsieve.model.sampling import draw_below, draw_index
+from tensorsieve.model.sampling import draw_below, draw_index, log_sum_exp
+from tensorsieve.samplers.product_prior import ProductPrior
+
+UNMERGED, ONE_APART, INTERVALS, ANY = range(4)
 
 
 @inner_kernel
 def draw_partition(
     rng: np.random.Generator,
-    log_ranks: np.ndarray,
-    log_partitions: np.ndarray,
+    prior: ProductPrior,
+    styles: np.ndarray,
     d: int,
     ordered: int,
     block_of: np.ndarray,
 ) -> int:
     """Draw from the prior into `block_of`, and return the number of blocks."""
-    rank = draw_index(rng, log_ranks[ordered, d], d + 1, 0.0)
+    style = INTERVALS if ordered else draw_index(rng, styles, len(styles), 0.0)
+    if style == UNMERGED or d == 2:
+        for level in range(len(block_of)):
+            block_of[level] = min(level, d - 1)
+        return d
+    if style == ONE_APART:
+        apart = draw_below(rng, d)
+        for level in range(len(block_of)):
+            block_of[level] = level == apart
+        return 2
+    rank = draw_index(rng, prior.log_ranks[d], d + 1, 0.0)
     for level in range(d, len(block_of)):
         block_of[level] = rank - 1
-    k = rank
+    k, log_counts = rank, prior.log_partitions[1 if style == INTERVALS else 0]
     for level in range(d - 1, -1, -1):
-        opens = log_partitions[ordered, level, k - 1] - log_partitions[ordered, level + 1, k]
-        if k > level or rng.random() < math.exp(opens):
+        if k > level or rng.random() < math.exp(
+            log_counts[level, k - 1] - log_counts[level + 1, k]
+        ):
             k -= 1
             block_of[level] = k
         else:
-            block_of[level] = k - 1 if ordered else draw_below(rng, k)
+            block_of[level] = k - 1 if style == INTERVALS else draw_below(rng, k)
     return rank
+
+
+@inner_kernel
+def _is_intervals(d: int, rank: int, block_of: np.ndarray) -> bool:
+    runs = 1
+    for level in range(1, d):
+        runs += block_of[level] != block_of[level - 1]
+    return runs == rank
+
+
+@inner_kernel
+def score_styles(
+    prior: ProductPrior,
+    styles: np.ndarray,
+    d: int,
+    rank: int,
+    block_of: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    """The log probability of each style together with this partition of three or more levels."""
+    first = 0
+    for level in range(d):
+        first += block_of[level] == block_of[0]
+    scores[UNMERGED] = 0.0 if rank == d else -math.inf
+    scores[ONE_APART] = -math.log(d) if rank == 2 and min(first, d - first) == 1 else -math.inf
+    scores[INTERVALS] = -math.inf
+    if _is_intervals(d, rank, block_of):
+        scores[INTERVALS] = prior.log_ranks[d, rank] - prior.log_partitions[1, d, rank]
+    scores[ANY] = prior.log_ranks[d, rank] - prior.log_partitions[0, d, rank]
+    for style in range(len(styles)):
+        scores[style] += styles[style]
+
+
+@inner_kernel
+def log_partition_prior(
+    prior: ProductPrior,
+    styles: np.ndarray,
+    d: int,
+    ordered: int,
+    rank: int,
+    block_of: np.ndarray,
+    spare: np.ndarray,
+) -> float:
+    if ordered or rank < 2:
+        return prior.log_ranks[d, rank] - prior.log_partitions[1, d, rank]
+    score_styles(prior, styles, d, rank, block_of, spare)
+    return log_sum_exp(spare, len(styles))
 
 
 @inner_kernel
@@ -76,11 +141,13 @@ def nudge_partition(
     block_of: np.ndarray,
     spare: np.ndarray,
 ) -> int:
-    """A small, symmetric change in place. Returns the number of blocks, which may be 1."""
-    if ordered:
+    """A small, symmetric change in place. Returns the number of blocks; under 2 is a failure."""
+    if not ordered and rng.random() < 0.7:
+        _nudge_level(rng, d, rank, block_of)
+    elif _is_intervals(d, rank, block_of):
         _nudge_cuts(rng, d, block_of, spare)
     else:
-        _nudge_level(rng, d, rank, block_of)
+        return 0
     number, seen = spare, 0
     for block in range(d + 1):
         number[block] = 0

@@ -26,7 +26,7 @@ RATE_RATES = (0.02, 0.05, 0.05, 0.05, 0.1)
 CONCENTRATIONS = 2.0 ** np.arange(1, 13)
 INTERCEPT_SCALE = 5.0
 COVARIATE_SCALE = 2.5  # log-odds per standard deviation
-FEW_LEVELS = 5
+STYLE_COUNTS = (2, 1, 1, 1)
 
 
 class ProductPrior(NamedTuple):
@@ -38,24 +38,19 @@ class ProductPrior(NamedTuple):
     log_rate_factors: np.ndarray  # (MAX_ORDER,) a new table adds log(shape + tables) and this
     variances: np.ndarray  # (MAX_ORDER, N_SCALES) of a cell
     scale_counts: np.ndarray  # (N_SCALES,) the Dirichlet prior of the scales' weights
-    log_ranks: np.ndarray  # (2, D + 1, D + 1) [ordered, d, k]: log P(k blocks)
-    log_partitions: np.ndarray  # (2, D + 1, D + 1): log of the number of such partitions
+    style_counts: np.ndarray  # (4,) int64; the Dirichlet prior of the styles of partition
+    log_ranks: np.ndarray  # (D + 1, D + 1); [d, k] is log P(k blocks of d levels)
+    log_partitions: np.ndarray  # (2, D + 1, D + 1); [ordered, d, k] is the log of their number
     intercept_variance: float
     covariate_variance: float
 
 
 def log_rank_prior(max_levels: int) -> np.ndarray:
-    """Each further block halves the probability, but half of it is kept for merging nothing.
-
-    Many ordered levels are bins of a number, and there a block for each is never wanted.
-    """
-    prior = np.zeros((2, max_levels + 1, max_levels + 1))
+    """Each further block halves the probability."""
+    prior = np.zeros((max_levels + 1, max_levels + 1))
     for d in range(2, max_levels + 1):
         halving = 0.5 ** np.arange(d - 1)
-        prior[:, d, 2 : d + 1] = halving / halving.sum()
-        kinds = slice(None) if d <= FEW_LEVELS else slice(1)
-        prior[kinds, d] *= 0.5
-        prior[kinds, d, d] += 0.5
+        prior[d, 2 : d + 1] = halving / halving.sum()
     with np.errstate(divide="ignore"):
         return np.log(prior)
 
@@ -85,6 +80,7 @@ def make_product_prior(table: Table, n_logits: int, weights: np.ndarray | None) 
         log_rate_factors(int(np.count_nonzero(shares)), n_logits),
         np.ascontiguousarray(scales**2),
         np.array(SCALE_COUNTS),
+        np.array(STYLE_COUNTS),
         log_rank_prior(max_levels),
         log_partition_counts(max_levels),
         INTERCEPT_SCALE**2,

@@ -59,6 +59,7 @@ class Tallies(NamedTuple):
     by_order: np.ndarray  # (MAX_ORDER + 1,) int64; [0] is the sum of `uses`
     by_scale: np.ndarray  # (MAX_ORDER, N_SCALES) int64
     concentration: np.ndarray  # (1,) of the urn
+    styles: np.ndarray  # (4,) the log weights of the styles of partition
 
 
 class Scratch(NamedTuple):
@@ -236,6 +237,7 @@ def save_state(state: State) -> Arrays:
         "intercepts": state.intercepts,
         "slopes": state.slopes,
         "concentration": state.tallies.concentration,
+        "styles": state.tallies.styles,
         "filled_predictors": columns.predictor[filled],
         "filled_levels": columns.levels[filled],
     }
@@ -261,6 +263,7 @@ def restore_state(rng: np.random.Generator, data: Data, saved: Arrays, rows: int
         np.zeros(MAX_ORDER + 1, np.int64),
         np.zeros((MAX_ORDER, N_SCALES), np.int64),
         saved["concentration"].copy(),
+        saved["styles"].copy(),
     )
     filled = saved["filled_predictors"].copy(), saved["filled_levels"].copy()
     _open_all(rng, data.codes, tables, columns, tallies, *filled)

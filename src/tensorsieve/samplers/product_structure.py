@@ -12,7 +12,11 @@ import numpy as np
 from tensorsieve.jit import inner_kernel
 from tensorsieve.model.product_draws import MAX_CELLS, MAX_ORDER
 from tensorsieve.model.sampling import draw_below, draw_cumulative
-from tensorsieve.samplers.product_partitions import draw_partition, nudge_partition
+from tensorsieve.samplers.product_partitions import (
+    draw_partition,
+    log_partition_prior,
+    nudge_partition,
+)
 from tensorsieve.samplers.product_prior import ProductPrior
 from tensorsieve.samplers.product_state import (
     FREE,
@@ -210,16 +214,18 @@ def propose_table(
         return -math.inf
     elif move == NUDGE:
         d, ordered = data.n_levels[members[place]], data.ordered[members[place]]
-        before, end, spare = tables.ranks[new, place], first, state.scratch.spare
-        after = nudge_partition(rng, d, ordered, before, tables.blocks[new, place], spare)
-        tables.ranks[new, place] = after
-        log_ratio = prior.log_ranks[ordered, d, after] - prior.log_partitions[ordered, d, after]
-        log_ratio -= prior.log_ranks[ordered, d, before] - prior.log_partitions[ordered, d, before]
+        rank, block_of, scratch = tables.ranks[new, place], tables.blocks[new, place], state.scratch
+        styles, end = tallies.styles, first
+        log_ratio -= log_partition_prior(prior, styles, d, ordered, rank, block_of, scratch.numbers)
+        rank = tables.ranks[new, place] = nudge_partition(
+            rng, d, ordered, rank, block_of, scratch.spare
+        )
+        log_ratio += log_partition_prior(prior, styles, d, ordered, rank, block_of, scratch.numbers)
     tables.order[new] = order
     for place in range(first, end):
         d, ordered = data.n_levels[members[place]], data.ordered[members[place]]
         tables.ranks[new, place] = draw_partition(
-            rng, prior.log_ranks, prior.log_partitions, d, ordered, tables.blocks[new, place]
+            rng, prior, tallies.styles, d, ordered, tables.blocks[new, place]
         )
     if not _is_allowed(tables, new):
         return -math.inf

@@ -9,9 +9,10 @@ from tensorsieve.model.sampling import draw_index, log_sum_exp
 from tensorsieve.samplers.product_direct import hand_over, refill_gaps, rescale
 from tensorsieve.samplers.product_evidence import GRADIENT, WEIGHT
 from tensorsieve.samplers.product_moves import MEMBER_MOVES, add_and_remove_tables, revise_tables
+from tensorsieve.samplers.product_partitions import score_styles
 from tensorsieve.samplers.product_polya_gamma import draw_polya_gamma
 from tensorsieve.samplers.product_prior import ProductPrior
-from tensorsieve.samplers.product_state import Data, State
+from tensorsieve.samplers.product_state import FREE, Data, State
 from tensorsieve.samplers.product_structure import Proposals
 
 
@@ -93,6 +94,30 @@ def draw_concentration(rng: np.random.Generator, prior: ProductPrior, state: Sta
     tallies.concentration[0] = grid[draw_index(rng, scores, len(grid), total)]
 
 
+@inner_kernel
+def draw_styles(rng: np.random.Generator, data: Data, prior: ProductPrior, state: State) -> None:
+    """Assign each partition to a style, and Gibbs-update the styles' weights given those."""
+    tables, styles = state.tables, state.tallies.styles
+    scores, counts = state.scratch.numbers, state.scratch.spare
+    for style in range(len(styles)):
+        counts[style] = prior.style_counts[style]
+    for row in range(len(tables.owner)):
+        for place in range(0 if tables.owner[row] == FREE else tables.order[row]):
+            predictor = tables.members[row, place]
+            d, rank = data.n_levels[predictor], tables.ranks[row, place]
+            if d > 2 and not data.ordered[predictor]:
+                score_styles(prior, styles, d, rank, tables.blocks[row, place], scores)
+                counts[draw_index(rng, scores, len(styles), log_sum_exp(scores, len(styles)))] += 1
+    for style in range(len(styles)):
+        gamma = 0.0
+        for _ in range(counts[style]):
+            gamma += rng.standard_exponential()
+        styles[style] = math.log(gamma)
+    total = log_sum_exp(styles, len(styles))
+    for style in range(len(styles)):
+        styles[style] -= total
+
+
 @kernel
 def sweep(
     rng: np.random.Generator,
@@ -113,6 +138,7 @@ def sweep(
         revise_tables(rng, data, prior, proposals, state, label, MEMBER_MOVES, outcomes)
         shift_logits(working, -1.0, state.logits[label])
     draw_concentration(rng, prior, state)
+    draw_styles(rng, data, prior, state)
     refill_gaps(rng, data, state)
     hand_over(rng, data, prior, proposals, state)
     return rescale(rng, data.y, prior, state)
