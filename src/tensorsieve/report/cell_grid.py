@@ -104,8 +104,8 @@ def _listed(
     own = np.array(shown)[_largest(counts.sum(axis=0)[shown], _MOST_COLUMNS)]
     omitted = []
     if len(kept) < len(sizes):
-        share = sizes[kept].sum() / sizes.sum()
-        omitted.append(f"The {len(kept)} fullest of {len(sizes):,} cells: {share:.0%} of samples.")
+        share = f"{sizes[kept].sum():,} of {sizes.sum():,}"
+        omitted.append(f"The {len(kept)} fullest of {len(sizes):,} cells: {share} samples.")
     if empty := math.prod(map(len, blocks)) - len(sizes):
         omitted.append(f"Cells with no samples, not shown: {empty:,}.")
     if len(own) < len(shown):

@@ -19,6 +19,7 @@ from tensorsieve.report.labels import percent, shortened
 
 _MOST_SIGNALS, _MOST_CANDIDATES, _MOST_MEMBERS, _MOST_LEVELS = 40, 5, 5, 24
 _MOST_MAPS, _MOST_TILES = 12, 360  # a tile's text is what takes the time and the bytes
+_WORTH_A_LOOK = 0.2  # beside real findings, a weaker candidate only distracts
 _WIDE, _NARROW = 8.8, 3.5  # inches
 
 
@@ -40,10 +41,11 @@ class Card(NamedTuple):
     """One heat map."""
 
     title: str
+    order: int
     probability: float | None  # of the interaction, if it is one
     image: Image
     description: str
-    merges: list[str]
+    merges: list[tuple[str, str]]  # a predictor, and its levels that act alike
 
 
 class Cards(NamedTuple):
@@ -67,7 +69,8 @@ def inclusion_plot(model: FittedModel, places: pd.DataFrame) -> InclusionPlot:
 
 def signal_rows(result: Result, places: pd.DataFrame) -> list[SignalRow]:
     """The findings, numbered as in `signals()`, and then the best candidates."""
-    weak = [signal for signal in result.signals if signal.probability < REPORTED]
+    least = _WORTH_A_LOOK if result.findings else 0.0
+    weak = [signal for signal in result.signals if least <= signal.probability < REPORTED]
     numbered: list[tuple[int | None, Signal]] = [*enumerate(result.findings[:_MOST_SIGNALS], 1)]
     return [
         SignalRow(
@@ -121,7 +124,10 @@ def cards(model: FittedModel) -> Cards:
 
 
 def _title(result: Result, members: tuple[int, ...]) -> str:
-    return " × ".join(name_of(result, j) for j in members)
+    names = " × ".join(shortened(result.encoder.names[j], 120) for j in members)
+    if result.encoder.kind == "sequences":
+        return f"Position{'s' if len(members) > 1 else ''} {names}"
+    return names
 
 
 def _card(result: Result, table: CellTable, heat_map: HeatMap, chance: float | None) -> Card:
@@ -129,25 +135,25 @@ def _card(result: Result, table: CellTable, heat_map: HeatMap, chance: float | N
     together = chance is None and len(members) > 1
     title = f"All {len(members)} signals together" if together else _title(result, members)
     image = draw_image(heat_map.draw, heat_map.size, margins=False)
-    merges = [
-        f"{name_of(result, j)}: {_merged(block, bool(result.encoder.ordered[j]))} act alike."
-        for slot, j in enumerate(members)
-        for block in merged_levels(result, table, slot)
-        if len(block) > 1
-    ]
-    return Card(title, chance, image, _description(heat_map.grid), merges[:_MOST_LEVELS])
+    merges = []
+    for slot, j in enumerate(members):
+        ordered = bool(result.encoder.ordered[j])
+        if blocks := [b for b in merged_levels(result, table, slot) if len(b) > 1]:
+            merges.append((name_of(result, j), "; ".join(_merged(b, ordered) for b in blocks)))
+    prefix = "position " if result.encoder.kind == "sequences" else ""
+    return Card(title, len(members), chance, image, _description(heat_map.grid, prefix), merges)
 
 
 def _merged(levels: tuple[str, ...], ordered: bool) -> str:
     labels = [shortened(level, 60) for level in levels]
     if ordered and len(labels) > 2:
-        return f"the levels from {labels[0]} to {labels[-1]}"
+        return f"from {labels[0]} to {labels[-1]}"
     if len(labels) > _MOST_LEVELS:
         labels[_MOST_LEVELS - 1 :] = [f"{len(labels) - _MOST_LEVELS + 1} more"]
-    return f"{', '.join(labels[:-1])} and {labels[-1]}"
+    return _listed(labels)
 
 
-def _description(grid: CellGrid) -> str:
+def _description(grid: CellGrid, prefix: str) -> str:
     """The tiles that are most surely high and low, in words, for those who cannot see them."""
     occupied = np.argwhere(grid.totals > 0)
     if not len(occupied):
@@ -158,16 +164,18 @@ def _description(grid: CellGrid) -> str:
     else:
         outcome, low = grid.outcome, tuple(occupied[grid.upper[grid.totals > 0].argmin()])
     return (
-        f"The probability of class “{outcome}” is {_tile(grid, row, column)}, "
-        f"and {_tile(grid, *low)}."
+        f"The probability of class “{outcome}” is {_tile(grid, prefix, row, column)}, "
+        f"but {_tile(grid, prefix, *low)}."
     )
 
 
-def _tile(grid: CellGrid, row: int, column: int) -> str:
+def _tile(grid: CellGrid, prefix: str, row: int, column: int) -> str:
     settings = list(zip(grid.rows.names, grid.rows.labels[row], strict=True))
     if grid.outcome is not None:
         settings += zip(grid.columns.names, grid.columns.labels[column], strict=True)
-    where = ", ".join(
-        f"{shortened(name, 40)} is {shortened(label, 40)}" for name, label in settings
-    )
-    return f"{percent(grid.mean[row, column])} where {where}"
+    parts = [f"{prefix}{shortened(name, 40)} is {shortened(label, 40)}" for name, label in settings]
+    return f"{percent(grid.mean[row, column])} where {_listed(parts)}"
+
+
+def _listed(parts: list[str]) -> str:
+    return " and ".join([", ".join(parts[:-1]), parts[-1]] if len(parts) > 1 else parts)

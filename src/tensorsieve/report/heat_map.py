@@ -23,9 +23,10 @@ from tensorsieve.report.style import (
 
 # Lengths are inches at the map's natural size. They are also its data coordinates.
 _TILE_HEIGHT, _LEAST_TILE_WIDTH, _LINE, _AIR = 0.56, 0.74, 0.145, 0.08
-_KEY_WIDTH, _LEAST_WIDTH = 1.3, 3.0
-_SMALL = POINTS - 1.5
-_DARK = 0.66  # past this probability, white text has the better contrast
+_KEY_WIDTH, _LEAST_WIDTH = 1.3, 2.3
+_SIDE_WIDTH, _NARROW_WIDTH = 1.15, 0.55
+_LABEL, _SMALL = POINTS - 0.5, POINTS - 1.5
+_DARK = 0.7  # past this probability, white text has the better contrast
 
 
 def plot_interaction(
@@ -59,32 +60,39 @@ class HeatMap:
             predictors = list(interactions["predictors"].iloc[0])
         cells = model.cells(predictors, level)
         self.grid = grid = arrange(cells, model.classes_, _shown_classes(model, outcome), level)
-        self._prefix = "position " if model._result.encoder.kind == "sequences" else ""
-        self._notes = [f"Under each: {100 * level:g}% interval, and count.", *grid.omitted]
+        self._prefix = "Position " if model._result.encoder.kind == "sequences" else ""
+        self._notes = [f"With its {100 * level:g}% interval and count.", *grid.omitted]
         widest = inches(f"{grid.counts.max():,} of {grid.totals.max():,}", _SMALL)
         self._tile = max(_LEAST_TILE_WIDTH, widest + _AIR)
-        if len(grid.columns.labels) <= 3:
-            self._tile = max(self._tile, 0.9)
+        if grid.outcome is not None and len(grid.columns.labels) <= 3:
+            self._tile = max(self._tile, (_LEAST_WIDTH + 0.4) / max(len(grid.columns.labels), 2))
         self._lefts = np.cumsum([0.0, *map(self._side_width, range(len(grid.rows.names)))])
         self._tops = np.cumsum([0.0, *map(self._top_height, range(len(grid.columns.names)))])
         self._x = self._lefts[-1] + self._tile * np.arange(len(grid.columns.labels) + 1)
         self._y = self._tops[-1] + _TILE_HEIGHT * np.arange(len(grid.rows.labels) + 1)
-        width = max(self._x[-1], _LEAST_WIDTH, *(inches(n, _SMALL) for n in self._notes))
+        subject = "each class" if grid.outcome is None else f"class “{shortened(grid.outcome, 24)}”"
+        self._subject = f"Probability of {subject}"
+        notes = (inches(note, _SMALL) + _AIR for note in self._notes)
+        width = max(self._x[-1], _LEAST_WIDTH, inches(self._subject, _LABEL) + _AIR, *notes)
         self.size = width, self._y[-1] + 2 * _AIR + (2 + len(self._notes)) * _LINE
 
     def _side_name(self, depth: int) -> list[str]:
-        name = self.grid.rows.names[depth]
-        return [self._prefix.strip(), shortened(name, 14)] if self._prefix else wrapped(name, 14, 2)
+        return wrapped(self.grid.rows.names[depth], _SIDE_WIDTH, _LABEL, 2, bold=True)
+
+    def _side_lines(self, label: str) -> list[str]:
+        """Many predictors side by side take narrower lines, if that cuts and splits nothing."""
+        narrow = wrapped(label, _NARROW_WIDTH, _LABEL, 3)
+        fits = len(self.grid.rows.names) > 2 and " ".join(narrow) == label
+        return narrow if fits else wrapped(label, _SIDE_WIDTH, _LABEL, 3)
 
     def _side_width(self, depth: int) -> float:
-        lines = [line for cell in self.grid.rows.labels for line in wrapped(cell[depth], 16, 3)]
-        name = max(inches(line, POINTS) for line in self._side_name(depth))
-        return max(name, *(inches(line, POINTS - 0.5) for line in lines)) + 2 * _AIR
+        lines = [line for cell in self.grid.rows.labels for line in self._side_lines(cell[depth])]
+        name = max(inches(line, _LABEL, bold=True) for line in self._side_name(depth))
+        prefix = inches(self._prefix, _LABEL, bold=True) / len(self.grid.rows.names)
+        return max(name, prefix, *(inches(line, _LABEL) for line in lines)) + 2 * _AIR
 
     def _top_lines(self, label: str, span: int) -> list[str]:
-        sample = label[:40] or " "
-        per_character = inches(sample, POINTS - 0.5) / len(sample)
-        return wrapped(label, int(span * self._tile / per_character), 3)
+        return wrapped(label, span * self._tile - _AIR / 2, _LABEL, 3)
 
     def _top_height(self, depth: int) -> float:
         runs = _runs(self.grid.columns, depth)
@@ -124,20 +132,23 @@ class HeatMap:
             if not grid.totals[tile]:
                 self._write(x, y, ["no samples"], _SMALL, color=MUTED)
                 continue
-            colour = "white" if grid.mean[tile] > _DARK else INK if grid.counts[tile] else MUTED
+            colour = "white" if grid.mean[tile] > _DARK else "black" if grid.counts[tile] else MUTED
             weight = "bold" if grid.counts[tile] else "normal"
             mean = percent(grid.mean[tile])
             self._write(x, y - _LINE, [mean], POINTS + 1, color=colour, weight=weight)
             self._write(x, y + 0.62 * _LINE, _evidence(grid, tile), _SMALL, color=colour)
 
     def _draw_side(self) -> None:
+        if self._prefix and self.grid.rows.names:
+            y = self._y[0] - 1.5 * _LINE - _AIR
+            self._write(self._x[0] / 2, y, [self._prefix.strip()], _LABEL, weight="bold")
         for depth, right in enumerate(self._lefts[1:]):
             x, name = (self._lefts[depth] + right) / 2, self._side_name(depth)
-            self._write(x, self._y[0] - (len(name) * _LINE + _AIR) / 2, name, POINTS, weight="bold")
+            self._write(x, self._y[0] - (len(name) * _LINE + _AIR) / 2, name, _LABEL, weight="bold")
             runs = list(_runs(self.grid.rows, depth))
             for label, start, stop in runs:
                 y = (self._y[start] + self._y[stop]) / 2
-                self._write(x, y, wrapped(label, 16, 3), POINTS - 0.5)
+                self._write(x, y, self._side_lines(label), _LABEL)
             tops = [self._y[start] for _, start, _ in runs]
             self._ax.hlines(tops, self._lefts[depth], right, color=RULE, linewidth=0.6)
 
@@ -145,20 +156,19 @@ class HeatMap:
         grid, width = self.grid, self._x[-1] - self._x[0]
         for depth, top in enumerate(self._tops[:-1]):
             prefix = "" if grid.outcome is None else self._prefix
-            name = shortened(prefix + grid.columns.names[depth], max(int(width * 11), 8))
-            self._write(self._x[0] + width / 2, top + _LINE / 2, [name], POINTS, weight="bold")
+            name = wrapped(prefix + grid.columns.names[depth], width, _LABEL, 1, bold=True)
+            self._write(self._x[0] + width / 2, top + _LINE / 2, name, _LABEL, weight="bold")
             rule = top + _LINE + _AIR / 2
             runs = list(_runs(grid.columns, depth))
             for label, start, stop in runs:
                 x, y = (self._x[start] + self._x[stop]) / 2, (rule + self._tops[depth + 1]) / 2
-                self._write(x, y, self._top_lines(label, stop - start), POINTS - 0.5)
+                self._write(x, y, self._top_lines(label, stop - start), _LABEL)
             starts, stops = self._x[[run[1] for run in runs]], self._x[[run[2] for run in runs]]
             self._ax.hlines([rule] * len(runs), starts + 0.02, stops - 0.02, RULE, linewidth=0.6)
 
     def _draw_key(self) -> None:
-        y, outcome = self._y[-1] + _AIR + _LINE / 2, self.grid.outcome
-        subject = "each class" if outcome is None else f"class “{shortened(outcome, 24)}”"
-        self._write(0, y, [f"Probability of {subject}"], POINTS - 0.5, ha="left")
+        y = self._y[-1] + _AIR + _LINE / 2
+        self._write(0, y, [self._subject], _LABEL, ha="left")
         y += _LINE + _AIR / 2
         edges, heights = np.linspace(0.22, 0.22 + _KEY_WIDTH, 11), np.array([y - 0.05, y + 0.04])
         self._mesh(edges, heights, np.linspace(0, 1, 10)[None], edgecolors="face", linewidth=0.2)

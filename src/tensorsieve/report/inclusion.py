@@ -124,7 +124,7 @@ def _rows_without_overlap(
 
 def _half_width(ax: Axes, label: str) -> float:
     """In the units of the x axis, with a little air."""
-    return (inches(label, _SMALL) + 0.05) / 2 * np.ptp(ax.get_xlim()) / size_in_inches(ax)[0]
+    return (inches(label, _SMALL) + 0.04) / 2 * np.ptp(ax.get_xlim()) / size_in_inches(ax)[0]
 
 
 def _draw_along(ax: Axes, result: Result, x: np.ndarray, placed: np.ndarray) -> None:
@@ -140,7 +140,8 @@ def _draw_along(ax: Axes, result: Result, x: np.ndarray, placed: np.ndarray) -> 
     if anchors:
         ax.vlines(x[anchors], result.inclusion[anchors], joint, VERMILION, ":", linewidth=0.9)
         ax.scatter(x[anchors], joint, **_DIAMOND, zorder=4, clip_on=False, label="Signal")
-    names = [shortened(result.encoder.names[j], 16) for j in anchors[:_MOST_LABELS]]
+    leads = [signal.members[0] for signal in result.findings[:_MOST_LABELS]]
+    names = [shortened(result.encoder.names[j], 16) for j in leads]
     ax.set_ylim(0, _label_signals(ax, x[anchors[:_MOST_LABELS]], joint, names))
     ax.set_yticks(**SHARES)
     ax.spines["left"].set_bounds(0, 1)
@@ -156,7 +157,7 @@ def _label_signals(ax: Axes, x: np.ndarray, joint: list[float], names: list[str]
     step, top = 0.17 / size_in_inches(ax)[1], 1.05
     for at, height, centre, name, row in zip(x, joint, centres, names, rows, strict=False):
         if row is not None:
-            y = 1 + (row + 0.5) * step
+            y = 1 + (row + 0.65) * step
             ax.vlines(at, height, 1, RULE, ":", linewidth=0.8, zorder=1)
             ax.text(centre, y, name, ha="center", va="bottom", size=_SMALL, **as_text([name]))
             top = max(top, y + step)
@@ -171,7 +172,7 @@ def _ranked(result: Result) -> np.ndarray:
     in_signals = {int(j) for signal in result.findings for j in signal.members}
     best = _best(result, len(in_signals) + _MOST_BARS).tolist()
     rest = [j for j in best if j not in in_signals]
-    wanted = len(grouped) + max(3, int((result.inclusion[rest] > 0.05).sum()))
+    wanted = len(grouped) + max(3, int(min((result.inclusion[rest] > 0.05).sum(), 10)))
     return np.array([*grouped, *rest][: np.clip(wanted, _FEWEST_BARS, _MOST_BARS)], np.int64)
 
 

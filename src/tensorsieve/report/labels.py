@@ -2,19 +2,20 @@
 
 import functools
 import re
-import textwrap
-import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
-from matplotlib import font_manager, rcParams
+from matplotlib import font_manager, get_data_path, rcParams
 from matplotlib.ft2font import FT2Font
 
 # Controls, separators and overrides of direction, surrogates, and what XML forbids.
 _INVISIBLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _LAST_RESORT = "Last Resort"  # Matplotlib's font of placeholders, which has every character
-_EM_PER_CHARACTER = 0.61
+_WORD = re.compile(r"[^ _.:-]+[ _.:-]*|[ _.:-]+")  # with the marks at which a line may end
+_UNKNOWN_EMS = 1.15  # the width of a placeholder, which is a little more than an ideograph's
+_LONGEST = 500  # characters, and more than any label has room for
 
 
 def visible(text: object) -> str:
@@ -30,16 +31,32 @@ def shortened(text: object, limit: int) -> str:
     return shown[: limit // 2] + "…" + shown[-((limit - 1) // 2) :]
 
 
-def wrapped(text: object, width: int, lines: int) -> list[str]:
-    """At most this many lines, the last of which shows whether anything was cut."""
-    parts = textwrap.wrap(visible(text), width) or [""]
-    return parts if len(parts) <= lines else [*parts[: lines - 1], parts[lines - 1][:-1] + "…"]
+def inches(text: str, points: float, *, bold: bool = False) -> float:
+    """How wide one line is in Matplotlib's own font, which is wider than most."""
+    return sum(_ems(character, bold) for character in text) * points / 72
 
 
-def inches(text: str, points: float) -> float:
-    """About how wide one line is. Measuring it would need a renderer."""
-    wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
-    return (_EM_PER_CHARACTER * (len(text) - wide) + wide) * points / 72
+@functools.lru_cache(maxsize=4096)
+def _ems(character: str, bold: bool) -> float:
+    name = "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf"
+    font = FT2Font(str(Path(get_data_path(), "fonts", "ttf", name)))
+    if not font.get_char_index(ord(character)):
+        return _UNKNOWN_EMS
+    font.set_size(72, 72)
+    return font.load_char(ord(character)).linearHoriAdvance / 2**16 / 72
+
+
+def wrapped(text: str, width: float, points: float, most: int, *, bold: bool = False) -> list[str]:
+    """At most this many lines of this width in inches. The last shows whether text was cut."""
+    lines = [""]
+    for word in _WORD.findall(visible(text[:_LONGEST])):
+        too_long = inches(word.rstrip(), points, bold=bold) > width
+        for piece in word if too_long else [word]:
+            if lines[-1] and inches((lines[-1] + piece).rstrip(), points, bold=bold) > width:
+                lines.append("")
+            lines[-1] += piece
+    lines = [line.rstrip() for line in lines]
+    return lines if len(lines) <= most else [*lines[: most - 1], lines[most - 1][:-2] + "…"]
 
 
 def percent(probability: float) -> str:

@@ -63,6 +63,8 @@ def render_report(
         performance=None if performance is None else performance_section(performance),
         diagnostics=result.diagnostics,
         max_rhat=MAX_RHAT,
+        # Two standard errors of the difference between two runs, in hundredths.
+        wobble=max(1, round(200 * 2**0.5 * result.diagnostics["mc_error"])),
         trace=draw_image(partial(plot_trace, model), (3.6, 2.6)),
         command=command or _python_call(model),
     )
