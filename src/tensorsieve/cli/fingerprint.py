@@ -12,13 +12,16 @@ from tensorsieve import __version__
 from tensorsieve.cli.run_folder import Fingerprint
 from tensorsieve.data.dataset import Dataset, Genotypes
 
+_BYTES_AT_ONCE = 1 << 20
+
 
 def fingerprint(dataset: Dataset, settings: dict[str, Any]) -> Fingerprint:
     """It follows what was read, so moving or touching a file changes nothing."""
     X, parts = dataset.X, [dataset.kind, dataset.target, np.asarray(dataset.y).tolist()]
     if isinstance(X, Genotypes):
-        arrays = (X.store, X.rows, X.columns)
-        parts += [*map(_checksum, arrays), _of_frame(X.variants)]
+        step = 1 + _BYTES_AT_ONCE // X.store.shape[1]
+        parts += [_checksum(X.store[X.columns[j : j + step]]) for j in range(0, X.shape[1], step)]
+        parts += [_checksum(X.rows), _of_frame(X.variants)]
     else:
         parts.append(_of_frame(X))
     if dataset.covariates is not None:
@@ -32,7 +35,7 @@ def _digest(value: object) -> str:
 
 def _checksum(array: np.ndarray) -> int:
     """A CRC, which is quick on a whole genome. It guards against accidents, not forgery."""
-    return zlib.crc32(np.ascontiguousarray(array).data)
+    return zlib.crc32(np.ascontiguousarray(array).view(np.uint8).data)
 
 
 def _of_frame(frame: pd.DataFrame) -> list[Any]:

@@ -17,7 +17,7 @@ def parser_of(command: Callable[..., None]) -> Callable[..., Any]:
     fields = {
         each.name: inspect.signature(each.annotation).parameters
         for each in own
-        if is_dataclass(each.annotation)
+        if isinstance(each.annotation, type) and is_dataclass(each.annotation)
     }
 
     def parse(**values: Any) -> Callable[..., None]:

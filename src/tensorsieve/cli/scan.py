@@ -59,7 +59,7 @@ def scan(
         n_jobs=placement.n_jobs,
         scheduler=placement.scheduler,
         checkpoint=checkpoint,
-        resume=resume and checkpoint is not None and checkpoint.exists(),
+        resume=resume,
         settings={"order": order, "top": top, "missing": missing.value},
     ) as runner:
         # Inside the runner, so that its checkpoint lasts until the result is on the disk.
@@ -67,6 +67,8 @@ def scan(
         terminal.clear_progress()
         with open_output(out) as stream:
             write_tsv(stream, frame)
+    if checkpoint is not None:
+        shutil.rmtree(checkpoint, ignore_errors=True)  # with anything that a kill left half written
     terminal.say(summary(problem, order, frame, None if is_stream(out) else out))
 
 

@@ -40,8 +40,8 @@ def simulation(model: BaseClassifier) -> Story:
         lines = [
             f"Planted: {planted}",
             f"Found:   {found}",
-            f"The error on {_N_TEST:,} fresh samples is {error:.3f}. The best possible, with the "
-            f"true probabilities known, is {least:.3f}.",
+            f"The error on {_N_TEST:,} fresh samples is {error:.3f}. The best possible rule, "
+            f"which knows the true probabilities, has {least:.3f} on the same samples.",
         ]
         return findings.model.summary() + "\n" + section("Against the truth", lines)
 

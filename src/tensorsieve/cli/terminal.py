@@ -99,7 +99,7 @@ class Terminal:
         """A fit to some of the samples. Its remarks would only repeat those on all of them."""
         if not sys.stderr.isatty():
             self.say(name)
-        self._part = name
+        self._part, self._logged_at = name, time.monotonic()
         try:
             yield
         finally:

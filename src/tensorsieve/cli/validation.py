@@ -14,11 +14,12 @@ from tensorsieve.errors import InputError, warn
 from tensorsieve.estimators.base import BaseClassifier
 from tensorsieve.estimators.evaluation import Performance, assign_folds, cross_validate, scores
 from tensorsieve.files import atomic_write
+from tensorsieve.samplers.checkpoints import MANIFEST
 from tensorsieve.scan.plan import DEFAULT_BUDGET
 
 USUAL_FOLDS, HOLD_OUT = 5, 1
 # The most samples, which set a chain's cost, and the most values, which set a scan's.
-_LIMITS = {USUAL_FOLDS: (5_000, 2e6), HOLD_OUT: (50_000, 1e8)}
+_LIMITS = {USUAL_FOLDS: (2_000, 2e6), HOLD_OUT: (50_000, 1e8)}
 _PAIRS_WITHIN_BUDGET = 10_000  # predictors
 _CHAINS = 2  # predictions need fewer draws than inclusion probabilities do
 
@@ -72,7 +73,7 @@ def not_validated(reason: str, command: str) -> Validation:
 
 def fit_with_checkpoint(model: BaseClassifier, dataset: Dataset, folder: Path) -> BaseClassifier:
     """A fitted copy of the model, which carries on from `folder` if work was left there."""
-    resume = folder.is_dir() and any(folder.iterdir())
+    resume = (folder / MANIFEST).exists()
     return clone(model).set_params(checkpoint=folder, resume=resume).fit(dataset)
 
 
@@ -95,6 +96,8 @@ def validate(
     try:
         performance = cross_validate(predict, *encode_outcome(dataset.y), folds)
     except InputError as error:  # such as a forced predictor that is constant without a fold
+        if model.scheduler is not None and error.__cause__ is not None:
+            raise  # the cluster failed, not the data, and resuming can still finish the folds
         why_not = f"Not estimated, because a fit to part of the samples failed. {error}"
         warn(f"Performance on new samples: {why_not}")
         return Validation(None, why_not)
