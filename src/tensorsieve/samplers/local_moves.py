@@ -40,7 +40,7 @@ class Clubs(NamedTuple):
 
 
 @inline_kernel
-def _place_in_club(clubs: Clubs, club: int, predictor: int) -> int:
+def place_in_club(clubs: Clubs, club: int, predictor: int) -> int:
     """The predictor's index in the clubs' arrays, or -1."""
     start = clubs.starts[club]
     place = start + first_above(clubs.predictors[start : clubs.starts[club + 1]], predictor - 1)
@@ -48,7 +48,7 @@ def _place_in_club(clubs: Clubs, club: int, predictor: int) -> int:
 
 
 @inline_kernel
-def _draw_from_club(rng: np.random.Generator, clubs: Clubs, club: int) -> int:
+def draw_from_club(rng: np.random.Generator, clubs: Clubs, club: int) -> int:
     start = clubs.starts[club]
     return start + draw_cumulative(rng, clubs.cumulative[start : clubs.starts[club + 1]])
 
@@ -65,7 +65,7 @@ def add_or_drop(
         size = state.size[0]
         adding = rng.random() >= _DROP_CHANCE
         if adding:
-            place, slot = _draw_from_club(rng, clubs, np.int64(0)), size
+            place, slot = draw_from_club(rng, clubs, np.int64(0)), size
             if size == len(state.members) - 1 or find_slot(state, clubs.predictors[place]) >= 0:
                 continue
             state.members[slot] = clubs.predictors[place]
@@ -74,7 +74,7 @@ def add_or_drop(
             slot = draw_below(rng, size)
             if size == 0 or target.prior.forced[state.members[slot]]:
                 continue
-            place = _place_in_club(clubs, np.int64(0), state.members[slot])
+            place = place_in_club(clubs, np.int64(0), state.members[slot])
             others, n_others = assign_cells(state, target.n_levels, slot)
             base = log_likelihood(target, others, n_others)
         # The ratio for adding, whose inverse is that for dropping.
@@ -105,22 +105,22 @@ def swap(rng: np.random.Generator, target: Target, clubs: Clubs, state: State, n
     # Choose uniformly among the member's clubs. A newcomer may be in more or fewer of them.
     club, n_own = np.int64(0), 0
     for other in range(n_clubs):
-        if _place_in_club(clubs, other, state.members[slot]) >= 0:
+        if place_in_club(clubs, other, state.members[slot]) >= 0:
             n_own += 1
             if rng.random() * n_own < 1.0:
                 club = other
     cell, n_cells = assign_cells(state, target.n_levels, slot)
     current = weigh(rng, target, state, slot, cell, n_cells, GIVEN) - math.log(n_own)
-    current -= clubs.log_chances[_place_in_club(clubs, club, state.members[slot])]
+    current -= clubs.log_chances[place_in_club(clubs, club, state.members[slot])]
     accepted = 0
     for _ in range(n_tries):
-        place = _draw_from_club(rng, clubs, club)
+        place = draw_from_club(rng, clubs, club)
         if find_slot(state, clubs.predictors[place]) >= 0:
             continue
         state.members[spare] = clubs.predictors[place]
         n_own = 0
         for other in range(n_clubs):
-            n_own += _place_in_club(clubs, other, state.members[spare]) >= 0
+            n_own += place_in_club(clubs, other, state.members[spare]) >= 0
         proposed = weigh(rng, target, state, spare, cell, n_cells, DRAW) - math.log(n_own)
         proposed -= clubs.log_chances[place]
         if accept(rng, proposed - current):

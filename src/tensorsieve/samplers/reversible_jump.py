@@ -1,169 +1,58 @@
 """Reversible jumps on the soft model: the joint posterior of k, Λ, π and z, exactly.
 
 The hard model only shapes the proposals. Its warm-up scans the data and finds the sets, the
-stand-ins and the partitions that are worth trying, and these are frozen before any soft step.
+stand-ins and the partitions that are worth trying, and the soft warm-up adjusts how often each
+predictor is offered. All of that is frozen before any draw is kept.
 """
 
-import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from tensorsieve.data.table import Problem
-from tensorsieve.jit import kernel
 from tensorsieve.model.prior import Prior
-from tensorsieve.samplers.chains import DRAWN, Sampled, Segment, Settings, Trace, run_chains
-from tensorsieve.samplers.hard_state import Target, make_target, max_size
+from tensorsieve.samplers.chains import Sampled, Settings, Trace, run_chains
+from tensorsieve.samplers.hard_state import max_size
 from tensorsieve.samplers.informed import warm_up
 from tensorsieve.samplers.proposals import Proposals
+from tensorsieve.samplers.soft_chain import Phase, Step, advance
 from tensorsieve.samplers.soft_choices import (
     ADD_OR_DROP,
     MOVE_NAMES,
-    NEW,
-    OLD,
     REDRAW,
     RENAME,
     REPLACE_MODEL,
     SPLIT_OR_MERGE,
     SWAP,
     TOGGLE_SET,
-    Choice,
-    choose,
-    count_members,
-    empty_choice,
 )
-from tensorsieve.samplers.soft_jumps import exchange, rename, split_or_merge
 from tensorsieve.samplers.soft_state import (
-    VACANT,
-    Latent,
-    Outcome,
     collect_draws,
-    copy_latent,
-    make_outcome,
-    run_and_keep,
     start_state,
     thinning,
 )
-from tensorsieve.samplers.soft_sweep import sweep
-from tensorsieve.tasks import Arrays, Runner
+from tensorsieve.tasks import Arrays, Runner, report_progress
 
 N_WARMUP, N_DRAWS = 500, 1000
-_SEGMENT_LENGTH = 100
+_SEGMENT_LENGTH = 100  # also a round of warm-up
 _START, _WARMUP, _KEEP = 50, 51, 52  # random streams, apart from those of the hard warm-up
-
-
-class Step(NamedTuple):
-    """A jump to try, and the Gibbs sweeps of z that follow it."""
-
-    move: int
-    guided: bool = True
-    n_particles: int = 1
-    n_sweeps: int = 1
-
+_HARD_SHARE = 0.4  # of the adds, that keep the chances which the hard model gave them
+_FLATTENING = 0.75  # a power of the odds, as they are noisy and tend to be too low
 
 # One iteration. Guided jumps suit nearly hard members; blind ones reach the soft and the useless.
-SCHEDULE = (
+SCHEDULE = 2 * (
+    Step(ADD_OR_DROP, n_sweeps=0),
     Step(ADD_OR_DROP),
     Step(ADD_OR_DROP, n_particles=4),
-    Step(ADD_OR_DROP, guided=False, n_particles=4),
-    Step(SWAP),
+    Step(ADD_OR_DROP, guided=False, n_particles=2),
     Step(SWAP, n_particles=2),
     Step(RENAME, n_sweeps=0),
-    Step(RENAME),
-    Step(REDRAW, n_particles=2),
-    Step(SPLIT_OR_MERGE, n_particles=2),
     Step(TOGGLE_SET),
-    Step(REPLACE_MODEL),
+    Step(REDRAW),
+    Step(REPLACE_MODEL, n_sweeps=0),
+    Step(SPLIT_OR_MERGE, n_particles=2),
 )
-
-
-class Phase(NamedTuple):
-    """What stays fixed while the chains run."""
-
-    prior: Prior
-    proposals: Proposals
-    schedule: Sequence[Step]
-    gap: int = 0  # iterations between kept factorizations; 0 keeps none
-
-
-class Record(NamedTuple):
-    members: np.ndarray  # (iterations, most members) int32, padded with -1
-    ranks: np.ndarray  # (iterations, most members) uint8
-    log_density: np.ndarray  # (iterations,) log p(y, z, k), up to a constant
-    tallies: np.ndarray  # (1, moves, 2) int64; jumps proposed, and accepted
-
-
-@kernel
-def _write(prior: Prior, latent: Latent, log_density: float, record: Record, row: int) -> None:
-    place = 0
-    for slot in range(len(latent.members)):
-        member = latent.members[slot]
-        if member != VACANT:
-            record.members[row, place], record.ranks[row, place] = member, latent.ranks[slot]
-            log_density += prior.log_odds[member] - math.log(latent.depths[slot] - 1.0)
-            place += 1
-    record.log_density[row] = log_density
-
-
-@kernel
-def _iterate(
-    rng: np.random.Generator,
-    target: Target,
-    proposals: Proposals,
-    schedule: np.ndarray,
-    latent: Latent,
-    outcome: Outcome,
-    choice: Choice,
-    record: Record,
-    start: int,
-    stop: int,
-) -> None:
-    """Advance `latent` in place. The last step of the schedule must sweep."""
-    (pool, clubs), prior, members = proposals, target.prior, latent.members
-    for row in range(start, stop):
-        log_density = np.empty(0)
-        for step in range(len(schedule)):
-            move, guided, n_particles = schedule[step, 0], schedule[step, 1] > 0, schedule[step, 2]
-            log_ratio = choose(rng, move, pool, clubs, prior.forced, members, choice)
-            size = count_members(members) + choice.sizes[NEW] - choice.sizes[OLD]
-            if log_ratio > -math.inf and size <= prior.max_predictors:
-                if move == SPLIT_OR_MERGE:
-                    accepted = split_or_merge(rng, target, choice, latent, outcome, n_particles)
-                elif move == RENAME:
-                    accepted = rename(rng, target, choice, log_ratio, latent)
-                else:
-                    accepted = exchange(
-                        rng, target, pool, choice, log_ratio, latent, outcome, guided, n_particles
-                    )
-                record.tallies[0, move, 0] += 1
-                record.tallies[0, move, 1] += accepted
-            if schedule[step, 3]:
-                log_density = np.empty(schedule[step, 3])
-                sweep(rng, latent, outcome, log_density)
-        _write(prior, latent, log_density[-1], record, row)
-
-
-def _advance(problem: Problem, segment: Segment) -> Arrays:
-    phase: Phase = segment.context
-    rng, latent, target = segment.rng, copy_latent(segment.state), make_target(problem, phase.prior)
-    outcome, choice = make_outcome(problem), empty_choice(len(latent.members))
-    rng.shuffle(outcome.order)
-    schedule, shape = np.array(phase.schedule, np.int64), (segment.length, max_size(phase.prior))
-    record = Record(
-        np.full(shape, -1, np.int32),
-        np.zeros(shape, np.uint8),
-        np.empty(segment.length),
-        np.zeros((1, len(MOVE_NAMES), 2), np.int64),
-    )
-
-    def iterate(start: int, stop: int) -> None:
-        _iterate(
-            rng, target, phase.proposals, schedule, latent, outcome, choice, record, start, stop
-        )
-
-    kept = run_and_keep(rng, iterate, latent, problem, segment, phase.gap)
-    return latent._asdict() | kept | {DRAWN + k: v for k, v in record._asdict().items()}
 
 
 def soften(
@@ -207,22 +96,62 @@ def _dispersed_start(
     return soften(rng, problem, prior, members, partitions)
 
 
+def _reweighted(proposals: Proposals, records: Sequence[Arrays]) -> Proposals:
+    """Offer more often the predictors that the soft chains have taken, or have nearly taken.
+
+    A predictor whose effect is graded can be likely in the soft model and not in the hard one.
+    """
+    clubs, n_free = proposals.clubs, proposals.clubs.starts[1]
+    candidates, odds, members = (
+        np.concatenate([record[name] for record in records])
+        for name in ("candidates", "odds", "members")
+    )
+    offered, free = candidates >= 0, clubs.predictors[:n_free]
+    places = np.searchsorted(free, candidates[offered])
+    gains = np.exp(_FLATTENING * np.minimum(odds[offered], 0.0))
+    promise = np.bincount(places, gains, n_free) / (np.bincount(places, minlength=n_free) + 1.0)
+    held = np.searchsorted(free, members[np.isin(members, free)])
+    inclusion = np.bincount(held, minlength=n_free) / len(members)
+    promise += inclusion * (1.0 - inclusion)
+    if not promise.sum() > 0.0:
+        return proposals
+    chances = _HARD_SHARE * np.exp(clubs.log_chances[:n_free])
+    chances += (1.0 - _HARD_SHARE) * promise / promise.sum()
+    clubs = clubs._replace(
+        log_chances=np.concatenate([np.log(chances), clubs.log_chances[n_free:]]),
+        cumulative=np.concatenate([np.cumsum(chances), clubs.cumulative[n_free:]]),
+    )
+    return proposals._replace(clubs=clubs)
+
+
 def run_jumps(
-    problem: Problem, phase: Phase, states: Sequence[Arrays], settings: Settings, runner: Runner
+    problem: Problem,
+    phase: Phase,
+    states: Sequence[Arrays],
+    settings: Settings,
+    runner: Runner,
+    *,
+    adapt: bool,
 ) -> Sampled:
-    """Warm up and draw from these states, with proposals that are already frozen."""
+    """Warm up from these states, tuning the adds if `adapt`; then freeze the proposals and draw."""
     n_warmup = N_WARMUP if settings.n_warmup is None else settings.n_warmup
     n_draws = N_DRAWS if settings.n_draws is None else settings.n_draws
-    for stage, stream, length, gap in (
-        ("Warming up the soft model", _WARMUP, n_warmup, 0),
-        ("Sampling the soft model", _KEEP, n_draws, thinning(len(states), n_draws)),
-    ):
-        context, streams = phase._replace(gap=gap), (settings.seed, stream)
-        states, records = run_chains(
-            runner, stage, _advance, problem, states, context, streams, length, _SEGMENT_LENGTH
-        )
+    given, history = phase.proposals, []
+    for done in range(0, n_warmup, _SEGMENT_LENGTH):
+        length, stream = min(_SEGMENT_LENGTH, n_warmup - done), (settings.seed, _WARMUP, done)
+        states, records = run_chains(runner, None, advance, problem, states, phase, stream, length)
+        if adapt:
+            history += records
+            phase = phase._replace(proposals=_reweighted(given, history))
+        report_progress("Warming up the soft model", done + length, n_warmup)
+
+    phase, stream = phase._replace(gap=thinning(len(states), n_draws)), (settings.seed, _KEEP, 0)
+    _, records = run_chains(
+        runner, "Sampling", advance, problem, states, phase, stream, n_draws, _SEGMENT_LENGTH
+    )
     members, ranks, log_density, tallies = (
-        np.stack([record[name] for record in records]) for name in Record._fields
+        np.stack([record[name] for record in records])
+        for name in ("members", "ranks", "log_density", "tallies")
     )
     acceptance = {
         name: accepted / proposed
@@ -245,5 +174,6 @@ def sample_reversible_jump(
         _dispersed_start(rng, problem, prior, proposals, hard, chain)
         for chain, hard in enumerate(hard_states)
     ]
-    sampled = run_jumps(problem, Phase(prior, proposals, SCHEDULE), states, settings, runner)
-    return Sampled(sampled.trace, sampled.predictive, searched, sampled.acceptance)
+    phase = Phase(prior, proposals, SCHEDULE)
+    sampled = run_jumps(problem, phase, states, settings, runner, adapt=True)
+    return replace(sampled, searched=searched)

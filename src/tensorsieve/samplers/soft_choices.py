@@ -8,7 +8,7 @@ import numpy as np
 from tensorsieve.jit import inline_kernel, kernel
 from tensorsieve.model.sampling import draw_below, draw_cumulative
 from tensorsieve.samplers.jumps import REPLACE, TOGGLE, Pool
-from tensorsieve.samplers.local_moves import Clubs, _draw_from_club, _place_in_club
+from tensorsieve.samplers.local_moves import Clubs, draw_from_club, place_in_club
 from tensorsieve.samplers.soft_state import VACANT
 
 ADD_OR_DROP, REDRAW, SWAP, RENAME, TOGGLE_SET, REPLACE_MODEL, SPLIT_OR_MERGE = range(7)
@@ -29,11 +29,12 @@ class Choice(NamedTuple):
 
     sizes: np.ndarray  # (2,) int64
     predictors: np.ndarray  # (2, width) int64
+    slots: np.ndarray  # (2, width) int64; where each stands, or is being built
     places: np.ndarray  # (2,) int64; where a set of several begins in the pool's arrays
 
 
 def empty_choice(width: int) -> Choice:
-    return Choice(np.zeros(2, np.int64), np.zeros((2, width), np.int64), np.zeros(2, np.int64))
+    return Choice(*(np.zeros(shape, np.int64) for shape in (2, (2, width), (2, width), 2)))
 
 
 @kernel
@@ -76,7 +77,7 @@ def _add_or_drop(
     """Add a predictor drawn from the club of all, or drop a member drawn uniformly."""
     size, everyone = count_members(members), np.int64(0)
     if rng.random() < 0.5:
-        place = _draw_from_club(rng, clubs, everyone)
+        place = draw_from_club(rng, clubs, everyone)
         if slot_of(members, clubs.predictors[place]) >= 0:
             return -math.inf
         _name_one(choice, np.int64(NEW), clubs.predictors[place])
@@ -85,7 +86,7 @@ def _add_or_drop(
     if member == VACANT or forced[member]:
         return -math.inf
     _name_one(choice, np.int64(OLD), member)
-    return math.log(size) + clubs.log_chances[_place_in_club(clubs, everyone, member)]
+    return math.log(size) + clubs.log_chances[place_in_club(clubs, everyone, member)]
 
 
 @kernel
@@ -98,19 +99,19 @@ def _swap(
         return -math.inf
     club, n_old, n_new = np.int64(0), 0, 0
     for other in range(len(clubs.starts) - 1):
-        if _place_in_club(clubs, other, member) >= 0:
+        if place_in_club(clubs, other, member) >= 0:
             n_old += 1
             if rng.random() * n_old < 1.0:
                 club = other
-    place = _draw_from_club(rng, clubs, club)
+    place = draw_from_club(rng, clubs, club)
     newcomer = clubs.predictors[place]
     if slot_of(members, newcomer) >= 0:
         return -math.inf
     for other in range(len(clubs.starts) - 1):
-        n_new += _place_in_club(clubs, other, newcomer) >= 0
+        n_new += place_in_club(clubs, other, newcomer) >= 0
     _name_one(choice, np.int64(OLD), member)
     _name_one(choice, np.int64(NEW), newcomer)
-    backward = clubs.log_chances[_place_in_club(clubs, club, member)] - math.log(n_new)
+    backward = clubs.log_chances[place_in_club(clubs, club, member)] - math.log(n_new)
     return backward - clubs.log_chances[place] + math.log(n_old)
 
 

@@ -2,7 +2,8 @@
 
 A jump draws π of the members that leave from its conditional, proposes k and π for those that
 enter, and sums both sides' z out by sequential allocation. Newcomers are built in vacant slots,
-so a refusal has nothing to undo. docs/method/soft.md derives the ratios.
+so a refusal has nothing to undo. Between `stage` and `settle`, one proposal builds them and returns
+its log ratio, apart from the odds of the choice. docs/method/soft.md gives the ratios.
 """
 
 import math
@@ -11,7 +12,7 @@ import numpy as np
 
 from tensorsieve.data.codes import MISSING, read_column
 from tensorsieve.jit import kernel
-from tensorsieve.model.sampling import accept, draw_below
+from tensorsieve.model.sampling import draw_below
 from tensorsieve.model.sparse_core import add_axis, fill_core
 from tensorsieve.samplers.hard_state import DRAW, GIVEN, Target, count_levels, level_shares
 from tensorsieve.samplers.jumps import Pool
@@ -23,9 +24,9 @@ from tensorsieve.samplers.soft_sweep import count_urn, log_fit, log_urn, recount
 
 
 @kernel
-def _stage(target: Target, choice: Choice, latent: Latent) -> np.ndarray:
-    """Read the newcomers into vacant slots, vacate the leavers', and return both sides' slots."""
-    members, slots, spare = latent.members, np.empty(choice.predictors.shape, np.int64), -1
+def stage(target: Target, choice: Choice, latent: Latent) -> None:
+    """Read the newcomers into vacant slots, and vacate those of the leavers."""
+    members, slots, spare = latent.members, choice.slots, -1
     for index in range(choice.sizes[NEW]):
         spare += 1
         while members[spare] != VACANT:
@@ -39,16 +40,14 @@ def _stage(target: Target, choice: Choice, latent: Latent) -> np.ndarray:
     for index in range(choice.sizes[OLD]):
         slots[OLD, index] = slot_of(members, choice.predictors[OLD, index])
         members[slots[OLD, index]] = VACANT
-    return slots
 
 
 @kernel
-def _settle(choice: Choice, slots: np.ndarray, members: np.ndarray, accepted: bool) -> bool:
+def settle(choice: Choice, members: np.ndarray, accepted: bool) -> None:
     """Seat the side that won."""
     side = NEW if accepted else OLD
     for index in range(choice.sizes[side]):
-        members[slots[side, index]] = choice.predictors[side, index]
-    return accepted
+        members[choice.slots[side, index]] = choice.predictors[side, index]
 
 
 @kernel
@@ -63,7 +62,6 @@ def _count_for_guide(
     choice: Choice,
     side: int,
     index: int,
-    slots: np.ndarray,
     latent: Latent,
     outcome: Outcome,
     n_cells: int,
@@ -73,7 +71,7 @@ def _count_for_guide(
     A member of a pure interaction shows nothing until the pool's partitions stand in for those
     that come after it. If any do, the core is left refined.
     """
-    y, size = outcome.y, choice.sizes[side]
+    y, size, slots = outcome.y, choice.sizes[side], choice.slots
     blocks = np.empty(len(y), np.uint8)
     for later in range(index + 1, size):
         anchor = pool.anchors[choice.places[side] + later]
@@ -96,15 +94,13 @@ def exchange(
     target: Target,
     pool: Pool,
     choice: Choice,
-    log_ratio: float,
     latent: Latent,
     outcome: Outcome,
     guided: bool,
     n_particles: int,
-) -> bool:
-    """Try to exchange the chosen predictors. Unless `guided`, k and π come from their prior."""
-    slots = _stage(target, choice, latent)
-    n_cells, stale = np.int64(0), True
+) -> float:
+    """Propose the newcomers afresh. Unless `guided`, their k and π come from the prior."""
+    slots, n_cells, stale, log_ratio = choice.slots, np.int64(0), True, 0.0
     for side in range(2):
         draw, size = side == NEW, choice.sizes[side]
         for index in range(size):
@@ -120,9 +116,7 @@ def exchange(
             else:
                 factor = np.empty((0, 0))
             if guided:
-                counts = _count_for_guide(
-                    pool, choice, side, index, slots, latent, outcome, n_cells
-                )
+                counts = _count_for_guide(pool, choice, side, index, latent, outcome, n_cells)
                 log_partition = target.prior.log_partition[0, depth]
                 factor, odds = propose_guided(
                     rng, counts, log_partition, target.tables, factor, draw
@@ -137,50 +131,38 @@ def exchange(
             latent.members[slot], stale = predictor, size > 1
         for index in range(size):
             latent.members[slots[side, index]] = VACANT
-    return _settle(choice, slots, latent.members, accept(rng, log_ratio))
+    return log_ratio
 
 
 @kernel
 def split_or_merge(
-    rng: np.random.Generator,
-    target: Target,
-    choice: Choice,
-    latent: Latent,
-    outcome: Outcome,
-    n_particles: int,
-) -> bool:
-    """Try to raise or lower the chosen member's k by one, keeping the rest of its π."""
-    old, splitting = slot_of(latent.members, choice.predictors[OLD, 0]), rng.random() < 0.5
+    rng: np.random.Generator, choice: Choice, latent: Latent, outcome: Outcome, n_particles: int
+) -> float:
+    """Propose to raise or lower the chosen member's k by one, keeping the rest of its π."""
+    old, new, splitting = choice.slots[OLD, 0], choice.slots[NEW, 0], rng.random() < 0.5
     if latent.ranks[old] == (latent.depths[old] if splitting else 2):
-        return False
-    slots = _stage(target, choice, latent)
-    new, n_cells = slots[NEW, 0], recount(latent, outcome)
-    before = draw_factor(rng, _urn_of(latent, old))
+        return -math.inf
+    n_cells, before = recount(latent, outcome), draw_factor(rng, _urn_of(latent, old))
     after, log_ratio = propose_resized(rng, before, splitting)
     log_ratio -= allocate(rng, outcome, n_cells, latent, old, before, n_particles, GIVEN)
     log_ratio += allocate(rng, outcome, n_cells, latent, new, after, n_particles, DRAW)
     fill_levels(rng, latent, new, after)
-    return _settle(choice, slots, latent.members, accept(rng, log_ratio))
+    return log_ratio
 
 
 @kernel
-def rename(
-    rng: np.random.Generator, target: Target, choice: Choice, log_ratio: float, latent: Latent
-) -> bool:
-    """Try to hand one member's k and z to another predictor, which leaves p(y | z) as it is.
+def rename(rng: np.random.Generator, log_odds: np.ndarray, choice: Choice, latent: Latent) -> float:
+    """Propose to hand one member's k and z to another predictor, which keeps p(y | z).
 
     The newcomer's missing levels come from their prior, which cancels.
     """
-    slots = _stage(target, choice, latent)
-    old, new = slots[OLD, 0], slots[NEW, 0]
+    old, new = choice.slots[OLD, 0], choice.slots[NEW, 0]
     rank, depth = latent.ranks[old], latent.depths[new]
     if rank > depth:
-        return _settle(choice, slots, latent.members, np.bool_(False))
+        return -math.inf
     for i in range(latent.blocks.shape[1]):
         latent.blocks[new, i] = latent.blocks[old, i]
     fill_levels(rng, latent, new, np.zeros((depth, rank)))
-    log_odds = target.prior.log_odds
-    log_ratio += log_odds[choice.predictors[NEW, 0]] - log_odds[choice.predictors[OLD, 0]]
+    log_ratio = log_odds[choice.predictors[NEW, 0]] - log_odds[choice.predictors[OLD, 0]]
     log_ratio += math.log((latent.depths[old] - 1.0) / (depth - 1.0))
-    log_ratio += log_urn(_urn_of(latent, new)) - log_urn(_urn_of(latent, old))
-    return _settle(choice, slots, latent.members, accept(rng, log_ratio))
+    return log_ratio + log_urn(_urn_of(latent, new)) - log_urn(_urn_of(latent, old))
