@@ -41,7 +41,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=_PICTURE)
     arguments = parser.parse_args()
     figure = draw(load(arguments.model) if arguments.model else fit())
-    figure.savefig(arguments.out, dpi=140, pil_kwargs={"optimize": True})
+    figure.savefig(arguments.out, dpi=124, pil_kwargs={"optimize": True})
     size = arguments.out.stat().st_size
     print_table(["picture", "bytes"], [[arguments.out.name, f"{size:,}"]])
     if size > _MOST_BYTES:

@@ -10,7 +10,7 @@ from tensorsieve.errors import InputError, examples
 from tensorsieve.posterior.cells import class_probabilities
 from tensorsieve.report.cell_grid import class_of_interest
 from tensorsieve.report.labels import as_text, shortened
-from tensorsieve.report.style import MUTED, POINTS, SERIES, SHARES, axes_or_new, tidy
+from tensorsieve.report.style import MUTED, POINTS, SERIES, SHARES, Options, axes_or_new, tidy
 
 _MARKERS = "os^D"
 _FEWEST_BINS, _MOST_BINS, _SAMPLES_PER_BIN = 4, 10, 40
@@ -45,7 +45,7 @@ def plot_calibration(
         curve = calibration_curve(truth[:, own].ravel(), probabilities[:, own].ravel(), n_bins)
         ax.vlines(curve.predicted, curve.lower, curve.upper, colour, linewidth=1, alpha=0.55)
         areas = 12 + 60 * np.sqrt(curve.sizes / curve.sizes.sum())
-        style = {"color": colour, "marker": marker, "edgecolor": "white", "linewidth": 0.6}
+        style: Options = {"color": colour, "marker": marker, "edgecolor": "white", "linewidth": 0.6}
         ax.scatter(curve.predicted, curve.observed, areas, **style, zorder=3, label=label)
     tidy(ax, "Predicted probability", "Share that came true")
     ax.set_xticks(**SHARES)

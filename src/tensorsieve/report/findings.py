@@ -160,7 +160,7 @@ def _description(grid: CellGrid, prefix: str) -> str:
         return "No sample has a value for all of these predictors."
     row, column = occupied[grid.lower[grid.totals > 0].argmax()]
     if grid.outcome is None:
-        outcome, low = grid.columns.labels[column][0], (grid.upper[:, column].argmin(), column)
+        outcome, low = grid.columns.labels[column][0], (int(grid.upper[:, column].argmin()), column)
     else:
         outcome, low = grid.outcome, tuple(occupied[grid.upper[grid.totals > 0].argmin()])
     return (

@@ -17,6 +17,7 @@ from tensorsieve.report.style import (
     POINTS,
     PROBABILITY,
     RULE,
+    Options,
     axes_or_new,
     size_in_inches,
 )
@@ -112,7 +113,7 @@ class HeatMap:
 
     def _write(self, x: float, y: float, lines: list[str], size: float, **options: Any) -> None:
         """Lines centred on y, each a text of its own so that any font keeps them aligned."""
-        defaults = {"ha": "center", "va": "center", "color": INK, "in_layout": False}
+        defaults: Options = {"ha": "center", "va": "center", "color": INK, "in_layout": False}
         options = defaults | options | as_text(lines)
         if "fontfamily" in options:
             options.pop("weight", None)  # fallback fonts seldom have a bold face
@@ -134,7 +135,7 @@ class HeatMap:
                 continue
             colour = "white" if grid.mean[tile] > _DARK else "black" if grid.counts[tile] else MUTED
             weight = "bold" if grid.counts[tile] else "normal"
-            mean = percent(grid.mean[tile])
+            mean = percent(float(grid.mean[tile]))
             self._write(x, y - _LINE, [mean], POINTS + 1, color=colour, weight=weight)
             self._write(x, y + 0.62 * _LINE, _evidence(grid, tile), _SMALL, color=colour)
 

@@ -17,6 +17,7 @@ from tensorsieve.report.style import (
     RULE,
     SHARES,
     VERMILION,
+    Options,
     axes_or_new,
     size_in_inches,
     tidy,
@@ -26,7 +27,13 @@ _VISIBLE, _MOST_POINTS = 0.002, 800  # smaller probabilities would lie on the ax
 _FEWEST_BARS, _MOST_BARS = 8, 25
 _LABEL_ROWS, _MOST_LABELS, _MOST_BANDS = 3, 15, 200
 _SMALL = POINTS - 1
-_DIAMOND = {"marker": "D", "s": 46, "facecolor": "none", "edgecolor": VERMILION, "linewidth": 1.5}
+_DIAMOND: Options = {
+    "marker": "D",
+    "s": 46,
+    "facecolor": "none",
+    "edgecolor": VERMILION,
+    "linewidth": 1.5,
+}
 
 
 def plot_inclusion(model: FittedModel, ax: Axes | None = None) -> Axes:
@@ -189,7 +196,7 @@ def _draw_ranked(ax: Axes, result: Result) -> None:
         filled = _DIAMOND | {"facecolor": "white"}
         ax.scatter(ends[leads], leads, **filled, zorder=4, label="Signal")
     for row, end in zip(rows, ends, strict=True):
-        options = {"va": "center", "size": _SMALL, "color": MUTED, "usetex": False}
+        options: Options = {"va": "center", "size": _SMALL, "color": MUTED, "usetex": False}
         ax.annotate(percent(end), (end, row), (8, 0), textcoords="offset points", **options)
     if not len(shown):
         ax.text(0.5, 0, "No predictor entered the model", ha="center", va="center", color=MUTED)

@@ -1,7 +1,11 @@
 """What all plots share: colours that colour-blind readers can tell apart, and plain axes."""
 
+from typing import Any, TypeAlias
+
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
+
+Options: TypeAlias = dict[str, Any]  # keywords for Matplotlib
 
 INK, MUTED, RULE, BAND = "#1c2733", "#566371", "#c5ccd4", "#f1f4f7"
 # From the palette of Okabe and Ito. Shapes or dashes repeat whatever these colours say.
@@ -10,7 +14,7 @@ SERIES = (BLUE, VERMILION, GREEN, PURPLE)
 # One hue that only darkens, so it reads in any colour vision and in grey.
 PROBABILITY = LinearSegmentedColormap.from_list("probability", ["#f4f8fc", "#7db7e0", "#083d6b"])
 POINTS = 9.0
-SHARES = {"ticks": [0, 0.25, 0.5, 0.75, 1], "labels": ["0", "25%", "50%", "75%", "100%"]}
+SHARES: Options = {"ticks": [0, 0.25, 0.5, 0.75, 1], "labels": ["0", "25%", "50%", "75%", "100%"]}
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float]) -> Axes:
