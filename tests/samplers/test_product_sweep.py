@@ -119,6 +119,8 @@ def geweke_scores(n_classes, forced, n_forward=5000, n_sweeps=40_000):
     for iteration in range(n_sweeps):
         data.y[:] = draw_outcomes(rng, state.logits)
         sweep(rng, data, prior, proposals, state, 4, outcomes)
+        if iteration % 100 == 0:
+            state = restore_state(rng, data, save_state(state), 64)
         if iteration % 5 == 0:
             chain.append(summarise_state(state, data.y))
     assert (outcomes[:, 1] > 200).all()

@@ -31,8 +31,9 @@ from tensorsieve.tasks import Arrays, Runner, report_progress
 N_WARMUP, N_DRAWS = 300, 250
 N_ROUNDS = 4  # of warm-up, with a scan between each two
 MAX_TABLES, MAX_TABLES_PER_CLASS = 256, 32  # whichever allows more
-_N_TRIES = 40  # births and deaths, for each class in each sweep
+_N_TRIES = 40  # births and deaths in a sweep with two classes; more classes get fewer each
 _N_PREDICTIVE = 500  # draws, over all chains, that predictions average over
+_MOST_SWEEPS, _ITERATION_WORK = 4, 700_000  # work is in visits to a sample
 _SEGMENT_LENGTH = 50
 
 
@@ -120,6 +121,18 @@ def _sets_in_use(states: list[Arrays]) -> list[Members]:
     ]
 
 
+def _count_sweeps(problem: Problem, states: list[Arrays], n_tries: int) -> int:
+    """Sweeps an iteration: several if they are cheap, unless the problem is too small to need them.
+
+    Few samples and many predictors leave a wide posterior, which takes long to cross.
+    """
+    n, p = problem.table.n_samples, problem.table.n_predictors
+    n_logits = 1 if problem.n_classes == 2 else problem.n_classes
+    n_tables = np.mean([len(state["owner"]) for state in states])
+    work = (4 * n_tables + n_logits * (n_tries + 25)) * (n + 700)
+    return int(max(1, min(_MOST_SWEEPS, _ITERATION_WORK // work, n * p // 1000)))
+
+
 def _warm_up(
     problem: Problem, phase: Phase, start: Arrays, scout: Scout, settings: Settings, runner: Runner
 ) -> tuple[list[Arrays], Phase]:
@@ -128,7 +141,9 @@ def _warm_up(
 
     def run(phase: Phase, done: int, length: int) -> list[Arrays]:
         stream = (settings.seed, done)
-        return run_chains(runner, None, advance, problem, states, phase, stream, length)[0]
+        return run_chains(
+            runner, None, advance, problem, states, phase, stream, length, _SEGMENT_LENGTH
+        )[0]
 
     if len(phase.basis):  # the covariates go first, or their proxies would rush in
         states = run(phase._replace(n_tries=0), 0, 10)
@@ -141,7 +156,10 @@ def _warm_up(
         fitted = np.mean([state.pop("fitted") for state in states], axis=0)
         if done < len(lengths):
             scout.rescan(fitted)
-        phase = phase._replace(proposals=scout.proposals(_sets_in_use(states)))
+        phase = phase._replace(
+            proposals=scout.proposals(_sets_in_use(states)),
+            sweeps=_count_sweeps(problem, states, phase.n_tries),
+        )
         report_progress("Warming up", done, len(lengths))
     return states, phase
 
@@ -166,7 +184,7 @@ def sample_product(
     start = initial_state(problem, prior, pinned, len(basis))
     scout = Scout(problem, prior.shares, settings, runner)
     rows = len(start["owner"]) + max(MAX_TABLES, MAX_TABLES_PER_CLASS * n_logits) + 1
-    n_tries = _N_TRIES if prior.shares.any() else 0
+    n_tries = round(_N_TRIES / n_logits**0.5) if prior.shares.any() else 0
     phase = Phase(prior, scout.proposals(), basis, rows, n_tries)
     states, phase = _warm_up(problem, phase, start, scout, settings, runner)
 

@@ -15,15 +15,15 @@ from tensorsieve.model.prior import log_partition_counts
 from tensorsieve.model.product_draws import MAX_ORDER
 
 N_SCALES = 6
-LARGEST_SCALE = 8.0
+LARGEST_SCALE = 6.0
 # In units of 1/√n. A smaller effect could not be told from none, so its inclusion would only
 # echo the prior.
 SMALLEST_SCALE = 4.0
-SCALE_COUNTS = (0.5, 0.5, 0.5, 0.5, 0.3, 0.2)
+SCALE_COUNTS = (2.0, 2.0, 1.5, 0.8, 0.4, 0.2)
 # Most of each rate's mass is near zero, and its long tail lets the model become dense.
-RATE_SHAPES = (0.3, 0.1, 0.05, 0.02, 0.01)
-RATE_RATES = (0.02, 0.05, 0.05, 0.05, 0.1)
-CONCENTRATIONS = 2.0 ** np.arange(1, 13)
+RATE_SHAPES = (0.4, 0.3, 0.1, 0.05, 0.02)
+RATE_RATES = (0.02, 0.15, 0.25, 0.25, 0.3)
+CONCENTRATIONS = 2.0 ** np.arange(5, 13)
 INTERCEPT_SCALE = 5.0
 COVARIATE_SCALE = 2.5  # log-odds per standard deviation
 STYLE_COUNTS = (2, 1, 1, 1)

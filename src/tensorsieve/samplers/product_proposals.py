@@ -79,12 +79,17 @@ def make_proposals(
     for row, members in zip(sets, pool, strict=True):
         row[: len(members)] = members
     pool_chances = np.array(list(pool.values()), np.float64) / (sum(pool.values()) or 1.0)
+    tokens = np.random.default_rng(0).integers(2**60, size=len(chances))
+    keys = tokens[sets].sum(axis=1, where=sets != FREE)
+    by_key = np.argsort(keys)
     return Proposals(
         chances,
         np.cumsum(chances),
-        sets,
-        pool_chances,
-        np.cumsum(pool_chances),
+        sets[by_key],
+        tokens,
+        keys[by_key],
+        pool_chances[by_key],
+        np.cumsum(pool_chances[by_key]),
         *find_links(table, linkable),
     )
 

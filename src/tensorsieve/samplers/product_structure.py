@@ -43,6 +43,8 @@ class Proposals(NamedTuple):
     chances: np.ndarray  # (p,) of proposing each predictor
     cumulative: np.ndarray  # (p,) their running sum
     pool: np.ndarray  # (m, MAX_ORDER) int64; distinct sets, padded with FREE
+    tokens: np.ndarray  # (p,) random int64; a set is known by the sum of its members' tokens
+    pool_keys: np.ndarray  # (m,) those sums, ascending
     pool_chances: np.ndarray  # (m,)
     pool_cumulative: np.ndarray  # (m,)
     # Correlated predictors, as a symmetric graph: j's are at link_starts[j]..link_starts[j + 1].
@@ -94,23 +96,18 @@ def log_birth_chance(
     proposals: Proposals, slot_of: np.ndarray, tallies: Tallies, members: np.ndarray
 ) -> float:
     """The log probability that a birth proposes this set."""
-    order, pool = len(members), proposals.pool
-    chance = _ORDERS[order - 1]
-    for place in range(order):
+    keys, key, chance = proposals.pool_keys, 0, _ORDERS[len(members) - 1]
+    for place in range(len(members)):
         chance *= (place + 1) * _chance(proposals.chances, slot_of, tallies, members[place])
-    if len(pool):
+        key += proposals.tokens[members[place]]
+    if len(keys):
+        low, high = 0, len(keys) - 1
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if keys[middle] < key else (low, middle)
         chance *= 1.0 - _FROM_POOL
-    for entry in range(len(pool)):
-        place = 0
-        while place < MAX_ORDER:
-            found = False
-            for other in range(order):
-                found |= pool[entry, place] == members[other]
-            if not found:
-                break
-            place += 1
-        if place == order and (order == MAX_ORDER or pool[entry, order] == FREE):
-            chance += _FROM_POOL * proposals.pool_chances[entry]
+        if keys[low] == key:
+            chance += _FROM_POOL * proposals.pool_chances[low]
     return math.log(chance)
 
 

@@ -128,7 +128,10 @@ def sweep(
     n_tries: int,
     outcomes: np.ndarray,
 ) -> float:
-    """Update every unknown, with `n_tries` births or deaths a class; return the log likelihood."""
+    """Update every unknown, with `n_tries` births or deaths a class; return the log likelihood.
+
+    Rescaling multiplies the rounding errors of the log-odds, so restore the state now and then.
+    """
     n_classes, working = len(state.logits), state.scratch.working
     for label in range(1 if n_classes == 2 else 0, n_classes):
         augment(rng, data.y, state.logits, label, working)
