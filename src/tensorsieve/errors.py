@@ -2,6 +2,7 @@
 
 import difflib
 import inspect
+import re
 import warnings
 from collections.abc import Iterable, Sequence
 from importlib import import_module
@@ -35,6 +36,12 @@ def examples(values: Sequence[object], limit: int = 5) -> str:
     texts = [str(value) for value in values[:limit]]
     shown = ", ".join(repr(text if len(text) <= 40 else text[:37] + "...") for text in texts)
     return shown + (f" and {len(values) - limit:,} more" if len(values) > limit else "")
+
+
+def without_examples(message: str) -> str:
+    """A message without the lists from `examples` that follow its colons."""
+    quoted = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
+    return re.sub(rf": {quoted}(?:, {quoted})*(?: and [\d,]+ more)?", "", message)
 
 
 def suggest(name: str, known: Iterable[object]) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tensorsieve import InputError, TensorClassifier, TensorProductClassifier, load
+from tensorsieve import InputError, TensorClassifier, TensorProductClassifier, load, read_data
 from tensorsieve.posterior import saved
 
 pytestmark = pytest.mark.filterwarnings("ignore::tensorsieve.TensorsieveWarning")
@@ -57,6 +57,19 @@ def test_a_loaded_model_says_all_the_same(stored, data):
 
 def test_the_file_holds_no_ids_and_no_pickle(stored):
     with np.load(stored[1], allow_pickle=False) as archive:
+        assert not any(b"secret" in archive[name].tobytes() for name in archive)
+
+
+def test_neither_notes_nor_weights_bring_ids_into_the_file(tmp_path):
+    rows = [f"secret'{i},{i % 3},secret{i}" for i in range(60)]
+    labels = [f"secret'{i},{'ab'[i % 2] if i % 7 else 'NA'}" for i in range(5, 70)]
+    (tmp_path / "x.csv").write_text("\n".join(["id,x,tube", *rows]))
+    (tmp_path / "y.csv").write_text("\n".join(["id,y", *labels]))
+    data = read_data(tmp_path / "x.csv", "y", pheno=tmp_path / "y.csv")
+    assert sum("secret" in note.message for note in data.notes) == 3
+    TensorClassifier(**SHORT).fit(data, sample_weight=3).save(tmp_path / "model.npz")
+    assert "Dropped 5 samples" in load(tmp_path).summary()
+    with np.load(tmp_path / "model.npz") as archive:
         assert not any(b"secret" in archive[name].tobytes() for name in archive)
 
 

@@ -104,13 +104,18 @@ def looks_like_id(column: Column) -> bool:
     )
 
 
-def learn_coding(column: Column, ordered: bool, missing_level: bool) -> tuple[Coding, str | None]:
-    """A column's coding, and what a user should be told of it, as a key of `remarks.py`."""
+def learn_coding(
+    column: Column, ordered: bool, missing_level: bool, once: np.ndarray | slice = slice(None)
+) -> tuple[Coding, str | None]:
+    """A column's coding, and what a user should be told of it, as a key of `remarks.py`.
+
+    `once` picks each of the input's rows one time, where weights have repeated them.
+    """
     ordered = ordered or column.kind == "ranked"
     n_missing = column.n_missing
     if column.kind == "number":
         coding, remark = _code_numbers(column, ordered)
-    elif looks_like_id(column) and not ordered:
+    elif looks_like_id(column._replace(places=column.places[once])) and not ordered:
         return LEFT_OUT, "id"
     elif not ordered and are_genotypes(column.texts()):
         coding, remark = _code_genotypes(column)

@@ -138,9 +138,11 @@ def learn_codings(
     for coding, columns in encode_small_integers(source, ~skipped & ~ordered, missing_level, store):
         coding_of[columns] = number_of.setdefault(coding, len(number_of))
     remarks = defaultdict(list, constant=source.names[(coding_of == 0) & ~skipped].tolist())
+    # Weights repeat rows, which must not hide that a column is an ID.
+    once = np.unique(np.arange(source.data.shape[0])[source.rows], return_index=True)[1]
     for j in np.flatnonzero(coding_of < 0).tolist():
         column = source.column(j)
-        coding, remark = learn_coding(column, bool(ordered[j]), missing_level)
+        coding, remark = learn_coding(column, bool(ordered[j]), missing_level, once)
         coding_of[j] = number_of.setdefault(coding, len(number_of))
         store[j] = coding.apply(column)[0]
         if remark is not None:

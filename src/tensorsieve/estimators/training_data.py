@@ -9,7 +9,7 @@ from tensorsieve.data.encoder import Encoder
 from tensorsieve.data.encoding import learn_encoder
 from tensorsieve.data.outcome import encode_outcome
 from tensorsieve.data.table import Problem, Table
-from tensorsieve.errors import InputError, examples
+from tensorsieve.errors import InputError, examples, without_examples
 
 MAX_TOTAL_WEIGHT = 50_000_000
 _KEY_COLUMNS = 512
@@ -89,4 +89,6 @@ def prepare(X: Any, y: Any, sample_weight: Any, **encoding: Any) -> TrainingData
     order = _canonical_order(table, codes, design)
     problem = Problem(table.take_samples(order), codes[order], len(classes), design[order])
     notes = [note.message for note in X.notes] if isinstance(X, Dataset) else []
+    # The model keeps these notes, and a model must hold no sample IDs.
+    notes = [without_examples(note) if "sample" in note else note for note in notes]
     return TrainingData(problem, encoder, classes, notes)
