@@ -12,7 +12,9 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from tensorsieve import InputError
+from tensorsieve.data.binning import interval_labels
 from tensorsieve.posterior.cells import CellTable
+from tensorsieve.posterior.frames import range_label
 from tensorsieve.report import plot_interaction
 from tensorsieve.report.cell_grid import arrange
 from tensorsieve.report.heat_map import HeatMap
@@ -58,6 +60,12 @@ def test_unknown_classes_and_tables_are_refused(pair, ax):
 
 def test_with_nothing_found_it_shows_the_class_frequencies(nothing, ax):
     assert "200 of 400" in texts(plot_interaction(nothing, ax=ax))
+
+
+def test_merged_bins_are_labelled_as_one_interval():
+    bins = interval_labels((-1.5, 2.0, 30.0, 40.0))
+    runs = [bins[:2], bins[1:4], bins[3:], ("low", "middle", "high")]
+    assert list(map(range_label, runs)) == ["<= 2", "(-1.5, 40]", "> 30", "low to high"]
 
 
 def test_empty_cells_show_no_probability(pair, altered, ax):

@@ -38,6 +38,19 @@ def test_it_opens_with_the_findings_and_holds_every_part(pair):
     assert places == sorted(places)
 
 
+def test_the_example_quotes_cells_of_the_table(pair):
+    example = re.search(r"For example\. (.*?)\. A predictor", words(render_report(pair)))[1]
+    quoted = re.findall(r"(\d+)% where a is (.+?) and b is (.)", example)
+    shares = [round(100 * pair.cells().loc[(a, b), "p_1"]) for _, a, b in quoted]
+    assert shares == [int(share) for share, _, _ in quoted] and shares[0] > 85 > 15 > shares[1]
+
+
+def test_interactions_with_no_room_for_a_map_are_still_listed(pair, monkeypatch):
+    monkeypatch.setattr("tensorsieve.report.cards._MOST_MAPS", 0)
+    text = words(render_report(pair))
+    assert "a × b: probability >99%" in text and "no room for 2 more" in text
+
+
 def test_without_held_out_predictions_it_gives_no_accuracy(pair):
     text = words(render_report(pair))
     assert "No performance was estimated" in text and "tensorsieve evaluate" in text

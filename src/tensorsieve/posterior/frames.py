@@ -1,5 +1,6 @@
 """A result as data frames, under the user's own names."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -59,10 +60,19 @@ def merged_levels(result: Result, table: CellTable, slot: int) -> list[tuple[str
     ]
 
 
+def range_label(levels: tuple[str, ...]) -> str:
+    """One label for a run of ordered levels. Neighbouring bins of numbers make one interval."""
+    low = re.fullmatch(r"<= \S+|\((\S+), \S+\]", levels[0])
+    high = re.fullmatch(r"> \S+|\(\S+, (\S+)\]", levels[-1])
+    if low and high and low[1]:
+        return f"({low[1]}, {high[1]}]" if high[1] else f"> {low[1]}"
+    return f"<= {high[1]}" if low and high and high[1] else f"{levels[0]} to {levels[-1]}"
+
+
 def _block_labels(result: Result, table: CellTable, slot: int) -> list[str]:
     ordered = result.encoder.ordered[table.members[slot]]
     return [
-        f"{levels[0]} to {levels[-1]}" if ordered and len(levels) > 1 else " or ".join(levels)
+        range_label(levels) if ordered and len(levels) > 1 else " or ".join(levels)
         for levels in merged_levels(result, table, slot)
     ]
 

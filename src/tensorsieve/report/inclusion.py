@@ -159,14 +159,18 @@ def _label_signals(ax: Axes, x: np.ndarray, joint: list[float], names: list[str]
     """Write names in rows above the plot, and return the height that they reach."""
     left, right = ax.get_xlim()
     halves = np.array([_half_width(ax, name) for name in names])
-    centres = np.clip(x, left + halves, right - halves).tolist()
+    overhang = 0.4 * (right - left) / size_in_inches(ax)[0]  # above the labels of the y axis
+    centres = np.clip(x, left - overhang + halves, right - halves).tolist()
     rows = _rows_without_overlap(ax, centres, names, _LABEL_ROWS)
     step, top = 0.17 / size_in_inches(ax)[1], 1.05
     for at, height, centre, name, row in zip(x, joint, centres, names, rows, strict=False):
         if row is not None:
             y = 1 + (row + 0.65) * step
-            ax.vlines(at, height, 1, RULE, ":", linewidth=0.8, zorder=1)
-            ax.text(centre, y, name, ha="center", va="bottom", size=_SMALL, **as_text([name]))
+            ax.vlines(at, height, y, MUTED, ":", linewidth=0.6, zorder=1)
+            text = ax.text(
+                centre, y, name, ha="center", va="bottom", size=_SMALL, **as_text([name])
+            )
+            text.set(size=_SMALL, bbox={"facecolor": "white", "linewidth": 0, "pad": 0})
             top = max(top, y + step)
     return top
 
@@ -193,7 +197,7 @@ def _draw_ranked(ax: Axes, result: Result) -> None:
     if leads:
         ends[leads] = [joint[shown[row]] for row in leads]
         ax.hlines(leads, heights[leads], ends[leads], VERMILION, ":", linewidth=0.9)
-        filled = _DIAMOND | {"facecolor": "white"}
+        filled: Options = {**_DIAMOND, "facecolor": "white"}
         ax.scatter(ends[leads], leads, **filled, zorder=4, label="Signal")
     for row, end in zip(rows, ends, strict=True):
         options: Options = {"va": "center", "size": _SMALL, "color": MUTED, "usetex": False}

@@ -13,7 +13,8 @@ from matplotlib.ft2font import FT2Font
 # Controls, separators and overrides of direction, surrogates, and what XML forbids.
 _INVISIBLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _LAST_RESORT = "Last Resort"  # Matplotlib's font of placeholders, which has every character
-_WORD = re.compile(r"[^ _.:-]+[ _.:-]*|[ _.:-]+")  # with the marks at which a line may end
+# What is too long for a line breaks at spaces, or else at punctuation, or else anywhere.
+_BREAKS = (r"[^ ]+ *| +", r"[^_.:-]+[_.:-]*|[_.:-]+", r".")
 _UNKNOWN_EMS = 1.15  # the width of a placeholder, which is a little more than an ideograph's
 _LONGEST = 500  # characters, and more than any label has room for
 
@@ -48,13 +49,17 @@ def _ems(character: str, bold: bool) -> float:
 
 def wrapped(text: str, width: float, points: float, most: int, *, bold: bool = False) -> list[str]:
     """At most this many lines of this width in inches. The last shows whether text was cut."""
-    lines = [""]
-    for word in _WORD.findall(visible(text[:_LONGEST])):
-        too_long = inches(word.rstrip(), points, bold=bold) > width
-        for piece in word if too_long else [word]:
-            if lines[-1] and inches((lines[-1] + piece).rstrip(), points, bold=bold) > width:
-                lines.append("")
-            lines[-1] += piece
+
+    def fits(line: str) -> bool:
+        return inches(line.rstrip(), points, bold=bold) <= width
+
+    pieces, lines = [visible(text[:_LONGEST])], [""]
+    for pattern in _BREAKS:
+        pieces = [part for p in pieces for part in ([p] if fits(p) else re.findall(pattern, p))]
+    for piece in pieces:
+        if lines[-1] and not fits(lines[-1] + piece):
+            lines.append("")
+        lines[-1] += piece
     lines = [line.rstrip() for line in lines]
     return lines if len(lines) <= most else [*lines[: most - 1], lines[most - 1][:-2] + "…"]
 

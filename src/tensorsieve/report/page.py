@@ -15,10 +15,11 @@ from tensorsieve.estimators.fitted import FittedModel
 from tensorsieve.estimators.parameters import from_json
 from tensorsieve.posterior import sentences
 from tensorsieve.posterior.result import MAX_RHAT, Result
-from tensorsieve.report import findings
+from tensorsieve.report.cards import make_cards
 from tensorsieve.report.images import draw_image
 from tensorsieve.report.labels import percent, shortened, visible
 from tensorsieve.report.performance import performance_section
+from tensorsieve.report.signals import inclusion_plot, signal_rows
 from tensorsieve.report.trace import plot_trace
 
 _METHODS = {
@@ -57,9 +58,9 @@ def render_report(
         n_findings=len(result.findings),
         covariates=result.encoder.covariate_names,
         words=_words(result),
-        inclusion=findings.inclusion_plot(model, places),
-        signals=findings.signal_rows(result, places),
-        cards=findings.cards(model),
+        inclusion=inclusion_plot(model, places),
+        signals=signal_rows(result, places),
+        cards=make_cards(model),
         performance=None if performance is None else performance_section(performance),
         diagnostics=result.diagnostics,
         max_rhat=MAX_RHAT,

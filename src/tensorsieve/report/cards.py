@@ -1,0 +1,130 @@
+"""The page's heat maps: which tables get one, and what each shows in words."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tensorsieve.estimators.fitted import FittedModel
+from tensorsieve.posterior.cells import CellTable
+from tensorsieve.posterior.frames import merged_levels, range_label
+from tensorsieve.posterior.result import REPORTED, Result
+from tensorsieve.report.cell_grid import CellGrid
+from tensorsieve.report.heat_map import HeatMap
+from tensorsieve.report.images import Image, draw_image
+from tensorsieve.report.labels import percent, shortened
+from tensorsieve.report.signals import name_of
+
+_MOST_MAPS, _MOST_TILES = 18, 400  # a tile's text is what takes the time and the bytes
+_MOST_LEVELS = 24
+_LONGEST_EXAMPLE = 3  # predictors that one sentence can hold
+
+
+class Card(NamedTuple):
+    title: str
+    order: int
+    probability: float | None  # of the interaction, if it is one
+    image: Image
+    description: str
+    contrast: float  # the gap between the intervals of the two tiles that it describes
+    merges: list[tuple[str, str]]  # a predictor, and its levels that act alike
+
+
+class Cards(NamedTuple):
+    interactions: list[Card]
+    others: list[Card]
+    undrawn_interactions: list[tuple[str, float]]
+    n_undrawn_others: int
+
+    @property
+    def example(self) -> str:
+        """The clearest difference that fits in a sentence, if any is clear."""
+        cards = [*self.interactions, *self.others]
+        clear = [card for card in cards if card.order <= _LONGEST_EXAMPLE and card.contrast > 0]
+        return max(clear, key=lambda card: card.contrast).description if clear else ""
+
+
+def make_cards(model: FittedModel) -> Cards:
+    """Heat maps while there is room: the interactions, then all signals together, then each."""
+    result = model._result
+    chances = {frozenset(one.members): one.probability for one in result.interactions}
+    chances = {members: chance for members, chance in chances.items() if chance >= REPORTED}
+    numbers = {frozenset(s.members[:1]): number for number, s in enumerate(result.findings)}
+
+    def priority(table: CellTable) -> tuple[int, float]:
+        members = frozenset(table.members)
+        if members not in chances:
+            return 2, numbers.get(members, -1)
+        # The map of a larger interaction shows this one too.
+        return any(members < other for other in chances), -chances[members]
+
+    tables, drawn, tiles = sorted(result.tables, key=priority), [], 0
+    for table in tables[:_MOST_MAPS]:
+        heat_map = HeatMap(model, table.members.tolist())
+        if (tiles := tiles + heat_map.grid.mean.size) > _MOST_TILES:
+            break
+        drawn.append(_card(result, table, heat_map, chances.get(frozenset(table.members))))
+    rest = [(table.members, frozenset(table.members)) for table in tables[len(drawn) :]]
+    undrawn = [(_title(result, members), chances[key]) for members, key in rest if key in chances]
+    return Cards(
+        [card for card in drawn if card.probability is not None],
+        [card for card in drawn if card.probability is None],
+        undrawn,
+        len(rest) - len(undrawn),
+    )
+
+
+def _title(result: Result, members: np.ndarray) -> str:
+    names = " × ".join(shortened(name, 80) for name in result.encoder.names[members])
+    if result.encoder.kind == "sequences":
+        return f"Position{'s' if len(members) > 1 else ''} {names}"
+    return names
+
+
+def _card(result: Result, table: CellTable, heat_map: HeatMap, chance: float | None) -> Card:
+    order = len(table.members)
+    together = chance is None and order > 1
+    title = f"All {order} signals together" if together else _title(result, table.members)
+    image = draw_image(heat_map.draw, heat_map.size, margins=False)
+    merges = []
+    for slot, j in enumerate(table.members):
+        label = range_label if result.encoder.ordered[j] else _some_of
+        if blocks := [block for block in merged_levels(result, table, slot) if len(block) > 1]:
+            merges.append((name_of(result, j), "; ".join(map(label, blocks))))
+    prefix = "position " if result.encoder.kind == "sequences" else ""
+    return Card(title, order, chance, image, *_widest_gap(heat_map.grid, prefix), merges)
+
+
+def _some_of(levels: tuple[str, ...]) -> str:
+    labels = [shortened(level, 60) for level in levels]
+    if len(labels) > _MOST_LEVELS:
+        labels[_MOST_LEVELS - 1 :] = [f"{len(labels) - _MOST_LEVELS + 1} more"]
+    return _listed(labels)
+
+
+def _widest_gap(grid: CellGrid, prefix: str) -> tuple[str, float]:
+    """The two tiles of one class that differ most surely, in words, and their intervals' gap."""
+    usable = grid.totals > 0
+    if not usable.any():
+        return "No sample has a value for all of these predictors.", 0.0
+    outcome = grid.outcome
+    if outcome is None:
+        column = (grid.lower.max(axis=0) - grid.upper.min(axis=0)).argmax()
+        outcome = grid.columns.labels[column][0]
+        usable &= np.arange(usable.shape[1]) == column
+    tiles, lower, upper = np.argwhere(usable), grid.lower[usable], grid.upper[usable]
+    if (gap := float(lower.max() - upper.min())) <= 0:
+        return "The intervals of all groups overlap.", 0.0
+    high, low = (_tile(grid, prefix, *tiles[i]) for i in (lower.argmax(), upper.argmin()))
+    return f"The probability of class “{shortened(outcome, 40)}” is {high}, but {low}.", gap
+
+
+def _tile(grid: CellGrid, prefix: str, row: int, column: int) -> str:
+    settings = list(zip(grid.rows.names, grid.rows.labels[row], strict=True))
+    if grid.outcome is not None:
+        settings += zip(grid.columns.names, grid.columns.labels[column], strict=True)
+    parts = [f"{prefix}{shortened(name, 40)} is {shortened(label, 40)}" for name, label in settings]
+    return f"{percent(grid.mean[row, column])} where {_listed(parts)}"
+
+
+def _listed(parts: list[str]) -> str:
+    return " and ".join([", ".join(parts[:-1]), parts[-1]] if len(parts) > 1 else parts)
