@@ -3,7 +3,9 @@
 A command's module imports the heavy libraries only once it runs, so that `--help` is quick.
 """
 
+import atexit
 import errno
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -54,11 +56,13 @@ def _tensorsieve(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
-    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None:
+        arguments = sys.argv[1:]
+        _spare_the_collector()
     terminal = Terminal(arguments)
     try:
         parsed = typer.main.get_command(app).main(
-            arguments or ["--help"], "tensorsieve", standalone_mode=False
+            list(arguments) or ["--help"], "tensorsieve", standalone_mode=False
         )
         if not callable(parsed):  # the status of --help or --version
             return int(parsed or 0)
@@ -67,6 +71,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (Exception, KeyboardInterrupt) as error:
         return _explain(error, terminal)
     return 0
+
+
+def _spare_the_collector() -> None:
+    """Looking for garbage among the libraries' objects is a fifth of a short command's time."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
 
 def _explain(error: BaseException, terminal: Terminal) -> int:

@@ -90,7 +90,7 @@ class Terminal:
             if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
                 with suppress(ValueError):  # only the main thread has signals
                     signal.signal(signal.SIGINT, self._interrupt)
-                    stack.callback(signal.signal, signal.SIGINT, signal.default_int_handler)
+                    stack.callback(self._release_interrupts)
             stack.callback(self.clear_progress)
             yield
 
@@ -165,6 +165,11 @@ class Terminal:
     def _interrupt(self, *_: object) -> None:
         self.interrupted = True
         raise KeyboardInterrupt
+
+    def _release_interrupts(self) -> None:
+        """While Python waits for busy threads, a second Ctrl-C ends it with no traceback."""
+        handler: Any = signal.SIG_DFL if self.interrupted else signal.default_int_handler
+        signal.signal(signal.SIGINT, handler)
 
 
 def _start_bar() -> Any:
