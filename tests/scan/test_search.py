@@ -45,6 +45,7 @@ def plan_of(problem, cells=None):
         (800, 600, 4, 3),
         (4000, 12_500, "genotypes", 2),
         (2000, 80, "genotypes", 4),
+        (1600, 20, "genotypes", 5),
     ],
 )
 def test_the_default_budget_covers(n, p, n_levels, order):

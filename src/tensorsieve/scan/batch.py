@@ -27,7 +27,7 @@ from tensorsieve.scan.vectors import (
     store,
 )
 
-CACHE_BYTES = 600_000  # of planes that are read again and again; about a core's own cache
+CACHE_BYTES = 1_000_000  # of planes that are read again and again; about a core's own cache
 
 
 class Batch(NamedTuple):

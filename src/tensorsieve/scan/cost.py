@@ -27,7 +27,7 @@ def store_bytes(job: Job) -> int:
 
 
 def _plane_limit(store: int) -> int:
-    """The most memory for the planes of one thread."""
+    """The most memory for one thread's planes, unless a single block takes more."""
     return min(max(96 * MEGABYTE, store // 8), 512 * MEGABYTE)
 
 
@@ -82,11 +82,12 @@ class Shape:
         return (self.batch_size + 1) * (lists + self._counter_bytes) + terms
 
     def fits(self, store: int) -> bool:
-        return self.plane_bytes(1) <= _plane_limit(store) and self._counter_bytes <= 48 * MEGABYTE
+        block_fits = self.plane_bytes(1) <= max(_plane_limit(store), 256 * MEGABYTE)
+        return block_fits and self._counter_bytes <= 48 * MEGABYTE
 
     def prefers_rows(self, n_prefixes: float, width: float, store: int) -> bool:
         by_planes = self.by_planes(n_prefixes, width, 1, self.batch_size)
-        saved = n_prefixes * (by_planes - self.by_rows(width))
+        saved = self.building(width) + n_prefixes * (by_planes - self.by_rows(width))
         return not self.fits(store) or saved > WORTH_ANOTHER_KERNEL
 
     def _occupied(self, n_cells: float) -> float:
@@ -94,6 +95,10 @@ class Shape:
 
     def _grouping(self, n_members: int) -> float:
         return 500 + self.n * (12 + 7 * n_members)
+
+    def building(self, n_predictors: float) -> float:
+        """Operations to build the planes."""
+        return -(-n_predictors // LANES) * self.n * (100 + 16 * self.depth)
 
     def by_rows(self, width: float) -> float:
         """Operations for one prefix and `width` last predictors."""
@@ -194,5 +199,4 @@ class Cost:
         per_prefix = shape.by_planes(
             n_prefixes, width, max(1, width / strip), min(batch, shape.batch_size)
         )
-        per_sample = 150 if self.job.table.codes.packed else 250 + 16 * shape.depth
-        return n_prefixes * per_prefix + -(-p // LANES) * shape.n * per_sample
+        return shape.building(p) + n_prefixes * per_prefix

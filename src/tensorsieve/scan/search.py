@@ -94,7 +94,7 @@ def search(
     return ScanResult(
         _spread(problem, job, singles),
         [_set_scores(rows) for rows in best],
-        _describe(done, complete, p),
+        _describe(done, p),
         complete,
     )
 
@@ -213,20 +213,27 @@ def _name(order: int) -> str:
     return _NAMES.get(order, f"sets of {order}")
 
 
-def _describe(steps: list[Step], complete: int, p: int) -> tuple[str, ...]:
+def _all(count: int, order: int) -> str:
+    if count > 1:
+        return f"all {count:,} {_name(order)}"
+    return "the one predictor that varies" if order == 1 else f"the set of all {order}"
+
+
+def _describe(steps: list[Step], p: int) -> tuple[str, ...]:
     if p == 0:
         return ("No predictor varies, so there was nothing to score.",)
-    full = [f"all {math.comb(p, s.order):,} {_name(s.order)}" for s in steps if s.among == p]
+    full = [_all(math.comb(p, s.order), s.order) for s in steps if s.among == p]
     listed = full[0] if len(full) == 1 else f"{', '.join(full[:-1])} and {full[-1]}"
     sentences = [f"Scored {listed}."]
-    for order, among, n_seeds, _ in steps[complete:]:
+    for order, among, n_seeds, _ in steps:
         if among == p:
             continue
         parts = []
         if among:
             parts.append(f"the {math.comb(among, order):,} among the {among:,} best predictors")
         if n_seeds:
-            parts.append(f"those that hold one of the {n_seeds:,} best {_name(order - 1)}")
+            seeds = f"one of the {n_seeds:,} best" if n_seeds > 1 else "the best of the"
+            parts.append(f"those that hold {seeds} {_name(order - 1)}")
         sentences.append(
             f"Not all {math.comb(p, order):,} {_name(order)} were scored: "
             f"only {' and '.join(parts)}."
