@@ -92,7 +92,7 @@ def decompose(P: ArrayLike) -> Decomposition:
 
 def _through_extreme_levels(slices: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
     """Factor and basis, where the basis is the slices that are no mixture of the others."""
-    points = np.linalg.qr(slices.T, mode="r")  # the same geometry, in at most d dimensions
+    points = np.asarray(np.linalg.qr(slices.T, mode="r"))  # the same geometry in d dimensions
 
     def mixture(level: int, of: list[int]) -> np.ndarray:
         # All slices have the same sum, so weights that fit already add up to 1.
