@@ -1,7 +1,7 @@
 """The speed of `tensorsieve scan` beside plink1.9 and BitEpi, and on threads and Dask workers.
 
 Every program runs as a whole process on the same simulated genotypes, with the files in the page
-cache. Kernels are compiled beforehand by a small scan.
+cache. Kernels and bytecode are compiled beforehand by a small scan.
 """
 
 import argparse
@@ -133,7 +133,7 @@ def pairs(bench: Bench, options: argparse.Namespace) -> None:
                 f"{missing:.0%}",
                 "as the processor has it" if avx512 else "off",
                 f"{own:.1f}",
-                f"{n_pairs / own / 1e6:.0f}",
+                f"{n_pairs / own / 1e6:.1f}",
                 f"{peer(missing):.1f}" if compared else "not run",
                 f"{peer(missing) / own:.1f}×" if compared else "",
                 f"{share:.0%}" if avx512 and not missing else "",
@@ -194,7 +194,7 @@ def workers(bench: Bench, options: argparse.Namespace) -> None:
             [
                 name,
                 f"{seconds:.1f}",
-                f"{math.comb(p, 2) / seconds / 1e6:.0f}",
+                f"{math.comb(p, 2) / seconds / 1e6:.1f}",
                 f"{alone / seconds:.2f}×",
                 "yes" if table == expected else "NO",
             ]
@@ -238,6 +238,9 @@ def main() -> None:
     if "pairs" in options.parts and options.boost != "none" and not shutil.which("plink1.9"):
         parser.error("plink1.9 is not installed; install it or pass --boost none")
     with tempfile.TemporaryDirectory() as folder:
+        # pip compiles bytecode as it installs. Without any, a start takes seconds longer.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        os.environ["PYTHONPYCACHEPREFIX"] = str(Path(folder) / "bytecode")
         bench = Bench(Path(folder), options.repeats)
         for part in (pairs, triples, workers, biobank):
             if part.__name__ in options.parts:
