@@ -147,7 +147,7 @@ class TestWithoutTheReport:
         assert set(signals["signal"]) == {1}
         assert set(signals["chromosome"]) == {7}
         assert signals["position"].between(86e6, 89e6).all()
-        assert table("cells.tsv")["levels"].str.match("[ACGT]/[ACGT]").all()
+        assert table("cells.tsv")["cell"].str.match("[ACGT]/[ACGT]").all()
         assert "hold-out" in record()["performance"]["method"]
 
 

@@ -74,7 +74,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _spare_the_collector() -> None:
-    """Looking for garbage among the libraries' objects is a fifth of a short command's time."""
+    """Looking for garbage among the libraries' objects is much of a short command's time."""
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
 

@@ -185,6 +185,8 @@ class Placement:
 
     @property
     def n_jobs(self) -> int:
+        if self.threads is not None:
+            return self.threads
         from joblib import cpu_count  # which heeds affinity masks and container limits
 
-        return self.threads or cpu_count()
+        return int(cpu_count())

@@ -1,6 +1,6 @@
 """The tables of a run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pandas as pd
@@ -20,8 +20,14 @@ def run_tables(model: BaseClassifier) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "interactions.tsv", _interactions(model)
     yield "cells.tsv", _cells(model)
     if isinstance(model, TensorProductClassifier):
-        yield "tables.tsv", model.tables()
+        tables = model.tables()
+        yield "tables.tsv", tables.assign(cell=_cell_names(tables["cell"]))
         yield "covariates.tsv", model.covariate_effects()
+
+
+def _cell_names(cells: Iterable[tuple[str, ...]]) -> list[str]:
+    """Not joined by commas, which the labels of binned numbers hold."""
+    return [joined(labels, " | ") for labels in cells]
 
 
 def _interactions(model: BaseClassifier) -> pd.DataFrame:
@@ -41,11 +47,10 @@ def _cells(model: BaseClassifier) -> pd.DataFrame:
     pieces = []
     for number, table in enumerate(result.tables, start=1):
         cells: Any = cells_frame(result, table.members.tolist(), _LEVEL)
-        # Labels of binned numbers hold commas.
-        cells.insert(0, "levels", [joined(labels, " | ") for labels in cells.index])
+        cells.insert(0, "cell", _cell_names(cells.index))
         cells.insert(0, "predictors", [tuple(cells.index.names)] * len(cells))
         cells.insert(0, "table", number)
         pieces.append(cells.reset_index(drop=True))
     if pieces:
         return pd.concat(pieces)
-    return pd.DataFrame(columns=["table", "predictors", "levels", *model.cells().columns])
+    return pd.DataFrame(columns=["table", "predictors", "cell", *model.cells().columns])
