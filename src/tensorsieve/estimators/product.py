@@ -3,8 +3,13 @@
 from functools import partial
 from typing import Any
 
+import pandas as pd
+
 from tensorsieve.estimators.base import BaseClassifier, Plan
+from tensorsieve.estimators.fitted import _checked_level
 from tensorsieve.estimators.training_data import TrainingData
+from tensorsieve.posterior.product_tables import covariate_effects_frame, tables_frame
+from tensorsieve.posterior.result import REPORTED
 from tensorsieve.samplers.chains import Settings
 from tensorsieve.samplers.product import sample_product
 
@@ -69,3 +74,16 @@ class TensorProductClassifier(BaseClassifier):
         sample = partial(sample_product, problem, settings, forced=forced, weights=weights)
         work = problem.table.n_samples * (problem.n_classes - 1) * (settings.n_draws or 1000)
         return Plan("product", sample, forced, True, _SECONDS * work)
+
+    def tables(self, min_probability: float = REPORTED, level: float = 0.95) -> pd.DataFrame:
+        """The selected tables, one row for each cell and class, with credible intervals.
+
+        `probability` is the chance that exactly these predictors form a table. `log_odds` is
+        their whole effect, averaged over the other predictors and centred on the average sample.
+        It compares the second of two classes with the first, or each of more with their mean.
+        """
+        return tables_frame(self._result, min_probability, _checked_level(level))
+
+    def covariate_effects(self, level: float = 0.95) -> pd.DataFrame:
+        """Log-odds for one unit of each numeric covariate, or for a level against `reference`."""
+        return covariate_effects_frame(self._result, _checked_level(level))

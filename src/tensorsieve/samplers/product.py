@@ -28,11 +28,11 @@ from tensorsieve.samplers.product_structure import MOVES, Proposals
 from tensorsieve.samplers.product_sweep import sweep
 from tensorsieve.tasks import Arrays, Runner, report_progress
 
-N_WARMUP, N_DRAWS = 300, 250
+N_WARMUP, N_DRAWS = 240, 300
 N_ROUNDS = 4  # of warm-up, with a scan between each two
 MAX_TABLES, MAX_TABLES_PER_CLASS = 256, 32  # whichever allows more
 _N_TRIES = 40  # births and deaths in a sweep with two classes; more classes get fewer each
-_N_PREDICTIVE = 500  # draws, over all chains, that predictions average over
+_N_PREDICTIVE = 600  # draws, over all chains, that predictions average over
 _MOST_SWEEPS, _ITERATION_WORK = 4, 700_000  # work is in visits to a sample
 _SEGMENT_LENGTH = 50
 

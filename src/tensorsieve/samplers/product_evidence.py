@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from tensorsieve.jit import inner_kernel
 from tensorsieve.model.product_draws import MAX_CELLS
@@ -16,6 +17,7 @@ from tensorsieve.model.sampling import draw_index, log_sum_exp
 from tensorsieve.samplers.product_prior import N_SCALES
 
 GRADIENT, WEIGHT = 0, 1
+_FEW_CELLS = 6  # up to here, a pass on vectors for each cell beats one scattering pass
 
 
 class Evidence(NamedTuple):
@@ -29,26 +31,49 @@ def new_evidence() -> Evidence:
     return Evidence(np.empty((MAX_CELLS, 2)), np.empty(N_SCALES))
 
 
+@register_jitable(_nrt=False, fastmath={"reassoc"})  # an inner kernel that may sum in any order
+def _sum_one_cell(working: np.ndarray, cells: np.ndarray, cell: np.uint8) -> tuple[float, float]:
+    gradient, weight = 0.0, 0.0
+    for i in range(len(cells)):
+        own_gradient, own_weight = working[GRADIENT, i], working[WEIGHT, i]
+        gradient += own_gradient if cells[i] == cell else 0.0
+        weight += own_weight if cells[i] == cell else 0.0
+    return gradient, weight
+
+
 @inner_kernel
 def sum_by_cell(
     working: np.ndarray, cells: np.ndarray, size: int, intercept: float, sums: np.ndarray
 ) -> None:
-    """Total `working`, the (n, 2) gradients and weights, and take the intercept out."""
-    for cell in range(size):
-        sums[cell, GRADIENT] = sums[cell, WEIGHT] = 0.0
-    for i in range(len(cells)):
-        own, gradient, weight = cells[i], working[i, GRADIENT], working[i, WEIGHT]
-        sums[own, GRADIENT] += gradient
-        sums[own, WEIGHT] += weight
+    """Total `working`, the (2, n) gradients and weights, and take the intercept out."""
+    if size <= _FEW_CELLS:
+        for cell in range(size):
+            sums[cell, GRADIENT], sums[cell, WEIGHT] = _sum_one_cell(working, cells, np.uint8(cell))
+    else:
+        for cell in range(size):
+            sums[cell, GRADIENT] = sums[cell, WEIGHT] = 0.0
+        for i in range(len(cells)):
+            own, gradient, weight = cells[i], working[GRADIENT, i], working[WEIGHT, i]
+            sums[own, GRADIENT] += gradient
+            sums[own, WEIGHT] += weight
     for cell in range(size):
         sums[cell, GRADIENT] += intercept * sums[cell, WEIGHT]
 
 
 @inner_kernel
-def add_values(working: np.ndarray, cells: np.ndarray, values: np.ndarray, sign: float) -> None:
+def add_values(
+    working: np.ndarray, cells: np.ndarray, size: int, values: np.ndarray, sign: float
+) -> None:
     """Update the gradients for a table that is added to the log-odds (+1) or taken out (-1)."""
-    for i in range(len(cells)):
-        working[i, GRADIENT] -= sign * values[cells[i]] * working[i, WEIGHT]
+    gradients, weights = working[GRADIENT], working[WEIGHT]
+    if size <= 4:  # choosing among four runs on vectors, unlike a look-up
+        first, second, third, fourth = values[0], values[1], values[2], values[3]
+        for i in range(len(cells)):
+            low, high = (second, fourth) if cells[i] & 1 else (first, third)
+            gradients[i] -= sign * (high if cells[i] & 2 else low) * weights[i]
+    else:
+        for i in range(len(cells)):
+            gradients[i] -= sign * values[cells[i]] * weights[i]
 
 
 @inner_kernel

@@ -106,7 +106,7 @@ def _redraw(
     intercept = draw_values(rng, evidence.sums, size, variance, prior.intercept_variance, values)
     for cell in range(size):
         change[cell] += intercept + values[cell]
-    add_values(working, tables.cells[row], change, 1.0)
+    add_values(working, tables.cells[row], size, change, 1.0)
     return intercept
 
 
@@ -200,6 +200,16 @@ def _count_nudges(n_levels: np.ndarray, tables: Tables, row: int) -> int:
 
 
 @inner_kernel
+def _is_same(tables: Tables, row: int, other: int) -> bool:
+    same = tables.order[row] == tables.order[other]
+    for place in range(tables.order[row]):
+        same &= tables.members[row, place] == tables.members[other, place]
+        for level in range(tables.blocks.shape[2]):
+            same &= tables.blocks[row, place, level] == tables.blocks[other, place, level]
+    return same
+
+
+@inner_kernel
 def revise_tables(
     rng: np.random.Generator,
     data: Data,
@@ -220,7 +230,8 @@ def revise_tables(
         row, rows[index] = rows[index], rows[left - 1]
         intercept = state.intercepts[label]
         count_table(tables, columns.slot_of, tallies, row, -1)
-        add_values(working, tables.cells[row], tables.values[row], -1.0)
+        size = count_cells(tables.ranks, row, tables.order[row])
+        add_values(working, tables.cells[row], size, tables.values[row], -1.0)
         score = _score(prior, tables, tallies.by_scale, row, working, intercept, False, held)
         step = np.int64(tables.pinned[row])
         while step < 2 + _count_nudges(data.n_levels, tables, row):
@@ -231,7 +242,7 @@ def revise_tables(
             step += 1
             new = free_row(tables.owner)
             log_ratio = propose_table(rng, data, prior, proposals, state, move, row, new)
-            if not log_ratio > -math.inf:
+            if not log_ratio > -math.inf or _is_same(tables, row, new):
                 continue
             open_table(rng, data.codes, tables, columns, new)
             rival = _score(prior, tables, tallies.by_scale, new, working, intercept, False, offered)

@@ -21,7 +21,7 @@ LARGEST_SCALE = 6.0
 SMALLEST_SCALE = 4.0
 SCALE_COUNTS = (2.0, 2.0, 1.5, 0.8, 0.4, 0.2)
 # Most of each rate's mass is near zero, and its long tail lets the model become dense.
-RATE_SHAPES = (0.4, 0.3, 0.1, 0.05, 0.02)
+RATE_SHAPES = (0.2, 0.15, 0.08, 0.04, 0.02)
 RATE_RATES = (0.02, 0.15, 0.25, 0.25, 0.3)
 CONCENTRATIONS = 2.0 ** np.arange(5, 13)
 INTERCEPT_SCALE = 5.0
@@ -64,7 +64,8 @@ def log_rate_factors(n_free: int, n_logits: int) -> np.ndarray:
     factors = np.full(MAX_ORDER, -np.inf)
     for order in range(1, min(MAX_ORDER, n_free) + 1):
         per_set = order * math.log(n_free) - math.log(math.comb(n_free, order))
-        factors[order - 1] = per_set - math.log((1.0 + RATE_RATES[order - 1]) * n_logits)
+        rate = max(RATE_RATES[order - 1], 0.25 / (n_free * n_logits))  # few need few tables
+        factors[order - 1] = per_set - math.log((1.0 + rate) * n_logits)
     return factors
 
 

@@ -10,9 +10,9 @@ from tensorsieve.samplers.chains import Trace
 from tensorsieve.samplers.product_state import FREE, State, Tables, count_cells
 from tensorsieve.tasks import Arrays
 
-# A member has an effect if the squared log-odds that it accounts for, summed over the samples,
-# reach this. That is one standard error where the classes are balanced, and less elsewhere.
-SMALLEST_EFFECT = 4.0
+# Weak tables help to predict, but are no findings. A member has an effect if the squared log-odds
+# that it accounts for, read as a χ² of balanced classes, pass their degrees of freedom by this.
+SMALLEST_EFFECT = 5.0
 
 
 @kernel
@@ -35,13 +35,15 @@ def effective_members(tables: Tables) -> np.ndarray:
             effect = 0.0
             for line in range(size // rank):  # of cells that differ in this member alone
                 first = line // stride * stride * rank + line % stride
-                weight, total, squares = 0, 0.0, 0.0
+                weight, total, squares, occupied = 0, 0.0, 0.0, 0
                 for block in range(rank):
                     cell = first + block * stride
                     weight += counts[cell]
+                    occupied += counts[cell] > 0
                     total += counts[cell] * tables.values[row, cell]
                     squares += counts[cell] * tables.values[row, cell] ** 2
-                effect += squares - total * total / max(weight, 1)
+                if occupied:
+                    effect += (squares - total * total / weight) / 4 - (occupied - 1)
             if tables.pinned[row] or effect >= SMALLEST_EFFECT:
                 found[n_found, 0] = tables.members[row, place]
                 found[n_found, 1], found[n_found, 2] = rank, n_tables

@@ -65,7 +65,7 @@ class Tallies(NamedTuple):
 class Scratch(NamedTuple):
     """Room to work in, since the moves allocate nothing."""
 
-    working: np.ndarray  # (n, 2) each sample's gradient and weight, for the class in hand
+    working: np.ndarray  # (2, n) each sample's gradient and weight, for the class in hand
     held: Evidence
     offered: Evidence
     numbers: np.ndarray  # (MAX_CELLS,) float64; that is more than there are classes
@@ -273,7 +273,7 @@ def restore_state(rng: np.random.Generator, data: Data, saved: Arrays, rows: int
     for row in range(n_tables):
         logits[tables.owner[row]] += tables.values[row, tables.cells[row]]
     scratch = Scratch(
-        np.empty((n, 2)),
+        np.empty((2, n)),
         new_evidence(),
         new_evidence(),
         np.empty(MAX_CELLS),

@@ -34,15 +34,15 @@ def augment(
                     rest += math.exp(logits[other, i] - logits[top, i])
             margin -= logits[top, i] + math.log(rest)
         weight = draw_polya_gamma(rng, margin)
-        working[i, WEIGHT] = weight
-        working[i, GRADIENT] = (y[i] == label) - 0.5 - weight * margin
+        working[WEIGHT, i] = weight
+        working[GRADIENT, i] = (y[i] == label) - 0.5 - weight * margin
 
 
 @inner_kernel
 def shift_logits(working: np.ndarray, sign: float, logits: np.ndarray) -> None:
     """Log-odds plus gradient over weight stays constant while the weights do."""
     for i in range(len(logits)):
-        logits[i] += sign * working[i, GRADIENT] / working[i, WEIGHT]
+        logits[i] += sign * working[GRADIENT, i] / working[WEIGHT, i]
 
 
 @inner_kernel
@@ -52,11 +52,11 @@ def draw_slope(
     """Gibbs-update the coefficient of one column."""
     pull, precision = -slope / variance, 1.0 / variance
     for i in range(len(column)):
-        pull += column[i] * working[i, GRADIENT]
-        precision += column[i] * column[i] * working[i, WEIGHT]
+        pull += column[i] * working[GRADIENT, i]
+        precision += column[i] * column[i] * working[WEIGHT, i]
     step = pull / precision + rng.standard_normal() / math.sqrt(precision)
     for i in range(len(column)):
-        working[i, GRADIENT] -= step * column[i] * working[i, WEIGHT]
+        working[GRADIENT, i] -= step * column[i] * working[WEIGHT, i]
     return slope + step
 
 
