@@ -89,6 +89,18 @@ def test_a_signal_on_the_genome_has_its_place(genome):
     assert "2: 22.00–23.00 Mb" in text and "1: position unknown" in text
 
 
+def test_the_product_model_has_adjusted_effects_beside_raw_counts(product):
+    text = words(render_report(product)).replace("−", "-")
+    age = product.covariate_effects().iloc[0]
+    shown = re.search(r"<embed>ageone unit more([+-][\d.]+)([+-][\d.]+) to ([+-][\d.]+)", text)
+    assert np.allclose(np.array(shown.groups(), float), list(age.iloc[-3:]), atol=0.005)
+    tables = product.tables()
+    assert ("a", "b") in set(tables["predictors"])
+    for cell, effect in zip(tables["cell"], tables["log_odds"], strict=True):
+        assert f"{''.join(cell)}{effect:+.2f}" in text
+    assert "not adjusted for covariates" in text
+
+
 def test_the_same_model_gives_the_same_text_anywhere(pair, tmp_path):
     pair.save(tmp_path / "model.npz")
     program = (

@@ -15,7 +15,7 @@ from tensorsieve.report.labels import percent, shortened
 from tensorsieve.report.signals import name_of
 
 _MOST_MAPS, _MOST_TILES = 18, 400  # a tile's text is what takes the time and the bytes
-_MOST_LEVELS = 24
+_MOST_OTHERS, _MOST_LEVELS = 8, 24
 _LONGEST_EXAMPLE = 3  # predictors that one sentence can hold
 
 
@@ -58,7 +58,7 @@ def make_cards(model: FittedModel) -> Cards:
         return any(members < other for other in chances), -chances[members]
 
     tables, drawn, tiles = sorted(result.tables, key=priority), [], 0
-    for table in tables[:_MOST_MAPS]:
+    for table in tables[: min(_MOST_MAPS, len(chances) + _MOST_OTHERS)]:
         heat_map = HeatMap(model, table.members.tolist())
         if (tiles := tiles + heat_map.grid.mean.size) > _MOST_TILES:
             break

@@ -98,10 +98,10 @@ def _listed(
     level: float,
 ) -> CellGrid:
     sizes = counts.sum(axis=1)
-    kept = _largest(sizes, _MOST_ROWS)
+    kept = largest(sizes, _MOST_ROWS)
     if names:
         kept = kept[np.lexsort(codes[kept].T[::-1])]
-    own = np.array(shown)[_largest(counts.sum(axis=0)[shown], _MOST_COLUMNS)]
+    own = np.array(shown)[largest(counts.sum(axis=0)[shown], _MOST_COLUMNS)]
     omitted = []
     if len(kept) < len(sizes):
         share = f"{sizes[kept].sum():,} of {sizes.sum():,}"
@@ -120,6 +120,6 @@ def _listed(
     return CellGrid(rows, columns, None, totals, own_counts, mean, lower, upper, omitted)
 
 
-def _largest(sizes: np.ndarray, limit: int) -> np.ndarray:
+def largest(sizes: np.ndarray, limit: int) -> np.ndarray:
     """The positions of the largest, in their own order."""
     return np.sort(np.argsort(-sizes, kind="stable")[:limit])

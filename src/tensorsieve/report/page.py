@@ -13,9 +13,11 @@ from tensorsieve import __version__
 from tensorsieve.estimators.evaluation import Performance
 from tensorsieve.estimators.fitted import FittedModel
 from tensorsieve.estimators.parameters import from_json
+from tensorsieve.estimators.product import TensorProductClassifier
 from tensorsieve.posterior import sentences
 from tensorsieve.posterior.result import MAX_RHAT, Result
 from tensorsieve.report.cards import make_cards
+from tensorsieve.report.effects import effects_section
 from tensorsieve.report.images import draw_image
 from tensorsieve.report.labels import percent, shortened, visible
 from tensorsieve.report.performance import performance_section
@@ -61,6 +63,7 @@ def render_report(
         inclusion=inclusion_plot(model, places),
         signals=signal_rows(result, places),
         cards=make_cards(model),
+        effects=effects_section(model) if isinstance(model, TensorProductClassifier) else None,
         performance=None if performance is None else performance_section(performance),
         diagnostics=result.diagnostics,
         max_rhat=MAX_RHAT,

@@ -1,0 +1,94 @@
+"""The page's account of the product model: its tables and covariates, in log-odds."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from tensorsieve.estimators.product import TensorProductClassifier
+from tensorsieve.posterior.result import Result
+from tensorsieve.report.cell_grid import largest
+from tensorsieve.report.labels import shortened
+
+_MOST_TABLES, _MOST_CELLS, _MOST_TERMS, _MOST_CLASSES = 12, 20, 60, 10
+_NUMBERS = ["log_odds", "lower", "upper"]
+
+
+class Effect(NamedTuple):
+    estimate: str
+    interval: str
+    direction: str  # "up" or "down" if the interval excludes zero, and otherwise empty
+
+
+class EffectTable(NamedTuple):
+    title: str
+    probability: float | None
+    names: list[str]  # of the columns of labels
+    classes: list[str]
+    rows: list[tuple[list[str], list[Effect]]]
+    omitted: list[str]  # sentences on what there was no room for
+
+
+class Effects(NamedTuple):
+    tables: list[EffectTable]
+    n_undrawn: int
+    covariates: EffectTable | None
+
+
+def effects_section(model: TensorProductClassifier) -> Effects:
+    result, terms = model._result, model.covariate_effects()
+    frames = [frame for _, frame in model.tables().groupby("table")]
+    return Effects(
+        [_of_predictors(result, frame) for frame in frames[:_MOST_TABLES]],
+        max(len(frames) - _MOST_TABLES, 0),
+        _of_covariates(result, terms) if len(terms) else None,
+    )
+
+
+def _of_predictors(result: Result, frame: pd.DataFrame) -> EffectTable:
+    prefix = "Position " if result.encoder.kind == "sequences" else ""
+    names = [prefix + shortened(name, 40) for name in frame["predictors"].iloc[0]]
+    labels = [list(cell) for cell in frame["cell"]]
+    body = _body(result, frame, labels, _MOST_CELLS)
+    return EffectTable(" × ".join(names), frame["probability"].iloc[0], names, *body)
+
+
+def _of_covariates(result: Result, frame: pd.DataFrame) -> EffectTable:
+    labels = [
+        [term, "one unit more" if term == name else f"against {reference or 'a known value'}"]
+        for name, term, reference in frame[["covariate", "term", "reference"]].to_numpy()
+    ]
+    body = _body(result, frame, labels, _MOST_TERMS)
+    return EffectTable("Covariates", None, ["Term", "Comparison"], *body)
+
+
+def _body(
+    result: Result, frame: pd.DataFrame, labels: list[list[str]], most: int
+) -> tuple[list[str], list[tuple[list[str], list[Effect]]], list[str]]:
+    """The classes, rows and omissions of a frame in which each item has a row for each class."""
+    classes = np.arange(len(result.classes)) if len(result.classes) > 2 else np.array([1])
+    numbers = frame[_NUMBERS].to_numpy(float).reshape(-1, len(classes), len(_NUMBERS))
+    columns = largest(np.array(result.facts.class_counts)[classes], _MOST_CLASSES)
+    distance_from_zero = np.maximum(numbers[..., 1], -numbers[..., 2]).max(axis=1)
+    items = largest(distance_from_zero, most)
+    rows = [
+        (
+            [shortened(label, 60) for label in labels[item * len(classes)]],
+            [_effect(*numbers[item, column]) for column in columns],
+        )
+        for item in items
+    ]
+    omitted = []
+    if len(items) < len(numbers):
+        omitted.append(f"The {len(items)} rows furthest from zero, of {len(numbers):,}.")
+    if len(columns) < len(classes):
+        omitted.append(f"The {len(columns)} commonest of {len(classes)} classes.")
+    return [shortened(label, 30) for label in result.classes[classes[columns]]], rows, omitted
+
+
+def _effect(estimate: float, lower: float, upper: float) -> Effect:
+    """With two decimals, or more where a unit is so small that they would all be zero."""
+    digits = max(2, 1 - int(np.floor(np.log10(max(abs(lower), abs(upper)) or 1.0))))
+    form = f"+z.{digits}f" if digits <= 6 else "+.1e"
+    mean, low, high = (format(v, form).replace("-", "−") for v in (estimate, lower, upper))
+    return Effect(mean, f"{low} to {high}", "up" if lower > 0 else "down" if upper < 0 else "")
