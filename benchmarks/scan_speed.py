@@ -26,7 +26,8 @@ from tensorsieve.data.simulate_genome import simulate_genome
 from tensorsieve.scan.vectors import LANES, full, load, store
 
 PARTS = ("pairs", "triples", "workers", "biobank")
-SCAN = [sys.executable, "-c", "from tensorsieve.cli.main import main; main()", "scan"]
+MAIN = "import sys; from tensorsieve.cli.main import main; sys.exit(main())"
+SCAN = [sys.executable, "-c", MAIN, "scan"]
 # BitEpi's own program, without the time that its Python wrapper takes to convert the table
 BITEPI = "import sys, bitepimodule; sys.exit(bitepimodule.bitepi('|', '|'.join(sys.argv[1:])))"
 BIOBANK_SAMPLES, BIOBANK_SNPS, CLUSTER_CORES = 500_000, 1_000_000, 1000
@@ -226,7 +227,7 @@ def main() -> None:
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--samples", type=int, default=4096)
     parser.add_argument("--snps", type=int, default=30_000)
-    parser.add_argument("--triple-snps", type=int, default=600)
+    parser.add_argument("--triple-snps", type=int, default=800)
     parser.add_argument("--biobank-samples", type=int, default=BIOBANK_SAMPLES)
     parser.add_argument("--biobank-snps", type=int, default=2048)
     parser.add_argument("--threads", type=int, default=2, help="for the comparisons with peers")

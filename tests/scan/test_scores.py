@@ -112,6 +112,13 @@ def test_tiles_threads_and_strips_change_nothing(order, p, monkeypatch):
         assert_same(scan_order(problem, order, top=300, runner=runner), whole)
 
 
+def test_the_order_in_which_pairs_are_scanned_changes_nothing(monkeypatch):
+    problem = packed_problem(0, 24, 200)
+    plain = scan_order(problem, 2, top=300, runner=SERIAL)
+    monkeypatch.setattr("tensorsieve.scan.search.WORTH_SORTING", 0)
+    assert_same(scan_order(problem, 2, top=300, runner=SERIAL), plain)
+
+
 def test_ties_go_to_the_lower_indices():
     column = np.random.default_rng(0).integers(3, size=(80, 1)).astype(np.uint8)
     # Unused levels change the order in which predictors are scanned, but no score.

@@ -55,6 +55,7 @@ class DaskRunner:
 
     def map(self, task: Task, shared: Any, arguments: Sequence[Any]) -> Iterator[Arrays]:
         from distributed import KilledWorker
+        from distributed.comm import CommClosedError
 
         pending: deque[Any] = deque()
         # Packed, as Dask would take lists and tuples apart in search of its own tasks.
@@ -73,9 +74,10 @@ class DaskRunner:
                 "Several Dask workers died on the same task, most likely for lack of memory. "
                 "Give each more memory or fewer threads, and resume the run."
             ) from error
-        except (CancelledError, OSError) as error:
-            if self._client.status == "running" and isinstance(error, OSError):
-                raise
+        except Exception as error:
+            lost = isinstance(error, CancelledError | CommClosedError)
+            if not lost and self._client.status == "running":
+                raise  # a task's own error
             raise InputError(
                 "The Dask scheduler was lost, or it cancelled the work. Start it again, and "
                 "resume the run."

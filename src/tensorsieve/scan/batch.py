@@ -17,11 +17,12 @@ from tensorsieve.scan.job import Data
 from tensorsieve.scan.planes import Planes, empty_vectors
 from tensorsieve.scan.vectors import (
     WORD,
+    WORDS,
     count_bits,
     equal,
     keep_rolled,
     load,
-    load_bytes,
+    load_from,
     lowest_bit,
     plain,
     store,
@@ -33,7 +34,7 @@ CACHE_BYTES = 1_000_000  # of planes that are read again and again; about a core
 class Batch(NamedTuple):
     """Entry 0 is the base, with every sample in slot 0; each further entry is a prefix."""
 
-    samples: np.ndarray  # uint32; the list of each slot, padded with n
+    samples: np.ndarray  # uint32; each slot's list, padded with n, times WORDS to spare a shift
     start: np.ndarray  # (entries, groups, slots) int64; where each list starts
     size: np.ndarray  # (entries, groups, slots) int64; the last slot is for missing values
     skipped: np.ndarray  # (entries, groups) int64 slot; -1 in the base
@@ -55,7 +56,7 @@ def counter_of(batch: Batch, entry: int, group: int, slot: int) -> int:
 @inner_inline_kernel
 def _matches(levels: np.ndarray, first: int, stop: int, level: int) -> Any:
     """A word that marks which of the 64 samples from `first`, but before `stop`, have `level`."""
-    word = equal(load_bytes(levels, first), level)
+    word = equal(load_from(levels, first), level)
     return word & ~np.uint64(0) >> np.uint64(max(first + WORD - stop, 0))
 
 
@@ -91,11 +92,11 @@ def _split(batch: Batch, entry: int, base: Groups, levels: np.ndarray, n: int, f
                     keep_rolled()
                     for place in range(STEP):
                         sample = ordered[np.uint64(first + (lowest_bit(word) & WORD - 1))]
-                        samples[np.uint64(at + place)] = sample
+                        samples[np.uint64(at + place)] = sample * WORDS
                         word &= word - np.uint64(1)
                     at += STEP
             for place in range(STEP):
-                samples[np.uint64(end + place)] = n
+                samples[np.uint64(end + place)] = n * WORDS
             filled += -((filled - end) // STEP) * STEP
     return filled
 

@@ -10,7 +10,17 @@ from typing import Any
 import numpy as np
 
 from tensorsieve.jit import inner_inline_kernel
-from tensorsieve.scan.vectors import WORDS, choose, convert, full, keep_rolled, load, plain, store
+from tensorsieve.scan.vectors import (
+    WORDS,
+    choose,
+    convert,
+    full,
+    keep_rolled,
+    load,
+    load_from,
+    plain,
+    store,
+)
 
 STEP = 8  # samples added at a time; lists are padded to a multiple of this
 RUN = 248  # samples whose sum fits the eight bits that are kept in registers
@@ -46,6 +56,13 @@ def combine(
 
 
 @inner_inline_kernel
+def _add_pair(ones: Any, bits: np.ndarray, origin: int, samples: np.ndarray, at: int) -> tuple:
+    one = load_from(bits, origin * WORDS + samples[np.uint64(at)])
+    other = load_from(bits, origin * WORDS + samples[np.uint64(at + 1)])
+    return _full_add(one, other, ones)
+
+
+@inner_inline_kernel
 def _sum_run(
     counters: np.ndarray,
     out: int,
@@ -59,26 +76,11 @@ def _sum_run(
     b0 = b1 = b2 = b3 = b4 = b5 = b6 = b7 = full(0, np.uint64)
     for first in range(start, stop, STEP):
         keep_rolled()
-        at = np.uint64(first)
-        b0, two = _full_add(
-            load(bits, origin + samples[at]), load(bits, origin + samples[at + np.uint64(1)]), b0
-        )
-        b0, other_two = _full_add(
-            load(bits, origin + samples[at + np.uint64(2)]),
-            load(bits, origin + samples[at + np.uint64(3)]),
-            b0,
-        )
+        b0, two = _add_pair(b0, bits, origin, samples, first)
+        b0, other_two = _add_pair(b0, bits, origin, samples, first + 2)
         b1, four = _full_add(two, other_two, b1)
-        b0, two = _full_add(
-            load(bits, origin + samples[at + np.uint64(4)]),
-            load(bits, origin + samples[at + np.uint64(5)]),
-            b0,
-        )
-        b0, other_two = _full_add(
-            load(bits, origin + samples[at + np.uint64(6)]),
-            load(bits, origin + samples[at + np.uint64(7)]),
-            b0,
-        )
+        b0, two = _add_pair(b0, bits, origin, samples, first + 4)
+        b0, other_two = _add_pair(b0, bits, origin, samples, first + 6)
         b1, other_four = _full_add(two, other_two, b1)
         b2, carry = _full_add(four, other_four, b2)
         b3, carry = b3 ^ carry, b3 & carry
@@ -108,7 +110,7 @@ def add_samples(
     start: int,
     stop: int,
 ) -> None:
-    """Add vector `origin + sample` of `bits` for each listed sample. A `fresh` counter is reset."""
+    """Add the listed samples of the plane at vector `origin`. A `fresh` counter is reset."""
     if fresh:
         for bit in range(SPARE, n_bits):
             keep_rolled()

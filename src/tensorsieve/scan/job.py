@@ -12,6 +12,7 @@ from tensorsieve.model.marginal import log_gamma_tables
 # Scores are whole multiples of this. Integer sums do not depend on their order, so every kernel
 # gives a set the same score to the last bit, and equal tables tie exactly.
 UNIT = 2.0**-32
+GLANCE = 512  # samples, to judge how uneven a predictor's levels are
 
 
 class Data(NamedTuple):
@@ -63,7 +64,21 @@ class Job:
 
     def among(self, ids: np.ndarray) -> "Job":
         """The same job on some of its predictors."""
-        kept = np.sort(self.positions(ids))
+        return self._take(np.sort(self.positions(ids)))
+
+    def most_uneven_last(self) -> "Job":
+        """The same job, with predictors of as many levels in order of how often two samples agree.
+
+        Those that stand last are prefixes most often, and a prefix's commonest level is free.
+        """
+        few = self.table.take_samples(np.linspace(0, len(self.y) - 1, GLANCE).astype(np.int64))
+        agreement = []
+        for some in np.array_split(np.arange(len(self.ids)), 1 + len(self.ids) // 4096):
+            levels = few.columns(some)
+            agreement.append((levels[:, 1:] == levels[:, :-1]).sum(axis=1, dtype=np.uint16))
+        return self._take(np.lexsort((np.concatenate(agreement), self.table.n_levels)))
+
+    def _take(self, kept: np.ndarray) -> "Job":
         return replace(self, table=self.table.take_predictors(kept), ids=self.ids[kept])
 
 

@@ -33,6 +33,7 @@ __all__ = [
 ]
 
 DEFAULT_TOP = 200
+WORTH_SORTING = 1500  # samples and predictors from which it pays to scan pairs in a better order
 MAX_SETS = 2**62  # prefixes are numbered in 64 bits
 _NAMES = {1: "single predictors", 2: "pairs", 3: "triples", 4: "quadruples"}
 
@@ -152,6 +153,8 @@ def _exhaustive(job: Job, cost: Cost, order: int, top: int, runner: Runner) -> n
             f"There are too many sets of {order} among {p:,} predictors to score them all. "
             "Choose a lower order or fewer predictors."
         )
+    if order == 2 and min(len(job.y), p) >= WORTH_SORTING:
+        job = job.most_uneven_last()
     tiles = cut_exhaustive(cost, order, p, min(top, math.comb(p, order)))
     return _run(f"Scanning {_name(order)}", job, tiles, order, top, runner)
 

@@ -111,7 +111,7 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     return types.void(array, types.intp, value), lower
 
 
-def _read_bytes(context: Any, builder: Any, kind: Any, values: Any, result: Any, size: int) -> Any:
+def _read(context: Any, builder: Any, kind: Any, values: Any, result: Any, size: int) -> Any:
     array, index = context.make_array(kind)(context, builder, values[0]), values[1]
     if context.enable_boundscheck:
         last = builder.add(index, index.type(size - 1))
@@ -125,19 +125,20 @@ def load_word(typing: Any, array: Any, index: Any) -> Any:
     """Eight bytes of a contiguous uint8 array, from any flat index, as one word."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _read_bytes(context, builder, array, values, signature.return_type, 8)
+        return _read(context, builder, array, values, signature.return_type, 8)
 
     return types.uint64(array, types.intp), lower
 
 
 @intrinsic
-def load_bytes(typing: Any, array: Any, index: Any) -> Any:
-    """64 bytes of a contiguous uint8 array, from any flat index."""
+def load_from(typing: Any, array: Any, index: Any) -> Any:
+    """The vector that starts at any flat index of a contiguous array."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _read_bytes(context, builder, array, values, signature.return_type, WORD)
+        vector = signature.return_type
+        return _read(context, builder, array, values, vector, vector.count)
 
-    return Vector(types.uint8)(array, types.intp), lower
+    return Vector(array.dtype)(array, types.intp), lower
 
 
 @intrinsic
