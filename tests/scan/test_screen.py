@@ -1,15 +1,15 @@
 """The screen must never lose a set that reaches the threshold, and should lose most others."""
 
+import numba
 import numpy as np
 import pytest
 from scipy.special import gammaln
 
-from tensorsieve.jit import kernel
 from tensorsieve.scan.screen import TABLE_RUN, make_screen, may_reach
 from tensorsieve.scan.terms import Terms
 
 
-@kernel
+@numba.njit  # never cached: the cache would not notice a change in the screen
 def marked(screen, terms, threshold):
     return may_reach(screen, terms, threshold)
 
