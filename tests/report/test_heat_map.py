@@ -15,7 +15,7 @@ from tensorsieve import InputError
 from tensorsieve.data.binning import interval_labels
 from tensorsieve.posterior.cells import CellTable
 from tensorsieve.posterior.frames import range_label
-from tensorsieve.report import plot_interaction
+from tensorsieve.report import plot_interaction, render_report
 from tensorsieve.report.cell_grid import arrange
 from tensorsieve.report.heat_map import HeatMap
 
@@ -72,6 +72,13 @@ def test_empty_cells_show_no_probability(pair, altered, ax):
     plot_interaction(with_table(pair, altered, 2, n_empty=1), ax=ax)
     assert texts(ax).count("no samples") == 1
     assert ax.collections[0].get_array().mask.tolist() == [[True, False], [False, False]]
+
+
+@pytest.mark.parametrize("name", ["pair", "hostile"])
+def test_a_table_that_no_sample_completes_is_drawn_empty(name, altered, ax, request):
+    model = with_table(request.getfixturevalue(name), altered, 2, n_empty=4)
+    assert plot_interaction(model, ax=ax).collections[0].get_array().mask.all()
+    assert "No sample has a value for all" in render_report(model)
 
 
 @pytest.mark.parametrize("order", [1, 2, 3, 6])

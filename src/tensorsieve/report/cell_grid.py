@@ -51,6 +51,8 @@ def arrange(cells: pd.DataFrame, classes: np.ndarray, shown: list[int], level: f
         codes = np.array(cells.index.codes, np.int64).T
     else:
         names, blocks, codes = [], [], np.empty((len(cells), 0), np.int64)
+    if not len(cells):  # no sample has a value for every predictor; show one cell, as empty
+        codes, counts = np.zeros((1, len(names)), np.int64), np.zeros((1, len(classes)), np.int64)
     split = _split([len(labels) for labels in blocks])
     if len(shown) == 1 and split is not None:
         return _crossed(

@@ -25,7 +25,7 @@ from tensorsieve.report.style import (
 # Lengths are inches at the map's natural size. They are also its data coordinates.
 _TILE_HEIGHT, _LEAST_TILE_WIDTH, _LINE, _AIR = 0.56, 0.74, 0.145, 0.08
 _KEY_WIDTH, _LEAST_WIDTH = 1.3, 2.3
-_SIDE_WIDTH, _NARROW_WIDTH = 1.15, 0.55
+_SIDE_WIDTH, _NARROW_WIDTH = 1.15, 0.42
 _LABEL, _SMALL = POINTS - 0.5, POINTS - 1.5
 _DARK = 0.7  # past this probability, white text has the better contrast
 

@@ -91,7 +91,7 @@ def _draw_chromosomes(ax: Axes, genome: GenomeAxis) -> None:
     bands = np.column_stack([edges[:-1], np.diff(edges)])
     if len(bands) <= _MOST_BANDS:
         ax.broken_barh(bands[1::2].tolist(), (0, 1), color=BAND, linewidth=0, zorder=0)
-    note = f"\n?: {unplaced:,} with no known position, in file order" if unplaced else ""
+    note = f"\n?: {unplaced:,} with no known position" if unplaced else ""
     if unplaced:
         ax.vlines(edges[-2], 0, 1, color=MUTED, linewidth=0.8, linestyle=":")
     if genome.in_megabases:
