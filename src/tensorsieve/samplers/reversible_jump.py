@@ -55,6 +55,11 @@ SCHEDULE = 2 * (
 )
 
 
+def _default_draws(n_samples: int) -> int:
+    """More for few samples, where the posterior spreads over many models and a draw is cheap."""
+    return N_DRAWS * min(4, max(1, 600 // max(n_samples, 1)))
+
+
 def soften(
     rng: np.random.Generator,
     problem: Problem,
@@ -135,7 +140,7 @@ def run_jumps(
 ) -> Sampled:
     """Warm up from these states, tuning the adds if `adapt`; then freeze the proposals and draw."""
     n_warmup = N_WARMUP if settings.n_warmup is None else settings.n_warmup
-    n_draws = N_DRAWS if settings.n_draws is None else settings.n_draws
+    n_draws = _default_draws(len(problem.y)) if settings.n_draws is None else settings.n_draws
     given, history = phase.proposals, []
     for done in range(0, n_warmup, _SEGMENT_LENGTH):
         length, stream = min(_SEGMENT_LENGTH, n_warmup - done), (settings.seed, _WARMUP, done)
