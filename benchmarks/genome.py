@@ -21,7 +21,7 @@ from benchmarks.common import print_table
 
 PARTS = {"tenth-p": (1, 10), "tenth-n": (10, 1), "full": (1, 1)}  # what divides n and p
 FOUND = 0.9
-FIT = [sys.executable, "-c", "from tensorsieve.cli.main import main; main()", "fit"]
+FIT = [sys.executable, "-m", "tensorsieve", "fit"]
 SIMULATE = """
 import sys
 from tensorsieve.data.simulate_genome import simulate_genome

@@ -14,7 +14,7 @@ _SATURATED = 0.5  # cells a sample
 
 def percent(probability: float) -> str:
     """A few thousand draws cannot tell 100% from 99.9%."""
-    return "over 99%" if probability > 0.995 else f"{probability:.0%}"
+    return "over 99%" if probability >= 0.995 else f"{probability:.0%}"
 
 
 def _count(number: int, noun: str) -> str:

@@ -228,9 +228,9 @@ def _describe(steps: list[Step], p: int) -> tuple[str, ...]:
     full = [_all(math.comb(p, s.order), s.order) for s in steps if s.among == p]
     listed = full[0] if len(full) == 1 else f"{', '.join(full[:-1])} and {full[-1]}"
     sentences = [f"Scored {listed}."]
-    for order, among, n_seeds, _ in steps:
-        if among == p:
-            continue
+    partial = [step for step in steps if step.among < p]
+    if partial:
+        order, among, n_seeds, _ = partial[0]
         parts = []
         if among:
             parts.append(f"the {math.comb(among, order):,} among the {among:,} best predictors")
@@ -241,6 +241,9 @@ def _describe(steps: list[Step], p: int) -> tuple[str, ...]:
             f"Not all {math.comb(p, order):,} {_name(order)} were scored: "
             f"only {' and '.join(parts)}."
         )
+    if len(partial) > 1:
+        orders = " to ".join(dict.fromkeys(str(step.order) for step in (partial[1], partial[-1])))
+        sentences.append(f"Of the sets of {orders}, only a promising few were scored.")
     if len(steps) < p:
         sentences.append(f"Sets of {len(steps) + 1} or more predictors were not scanned.")
     return tuple(sentences)
