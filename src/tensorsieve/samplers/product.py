@@ -7,6 +7,7 @@ from scipy.special import softmax
 from threadpoolctl import threadpool_limits
 
 from tensorsieve.data.table import Problem
+from tensorsieve.model.product_draws import MAX_ORDER
 from tensorsieve.samplers.chains import DRAWN, Sampled, Segment, Settings, run_chains
 from tensorsieve.samplers.product_prior import ProductPrior, make_product_prior
 from tensorsieve.samplers.product_proposals import Members, Scout
@@ -28,7 +29,8 @@ from tensorsieve.samplers.product_structure import MOVES, Proposals
 from tensorsieve.samplers.product_sweep import sweep
 from tensorsieve.tasks import Arrays, Runner, report_progress
 
-N_WARMUP, N_DRAWS = 240, 300
+N_WARMUP, N_DRAWS = 225, 300
+_OPENING = (15, 3, 20)  # iterations with tables of at most 0, 1 and 2 members
 N_ROUNDS = 4  # of warm-up, with a scan between each two
 MAX_TABLES, MAX_TABLES_PER_CLASS = 256, 32  # whichever allows more
 _N_TRIES = 40  # births and deaths in a sweep with two classes; more classes get fewer each
@@ -68,7 +70,7 @@ def advance(problem: Problem, segment: Segment) -> Arrays:
         for _ in range(phase.sweeps):
             fit = sweep(rng, data, phase.prior, phase.proposals, state, phase.n_tries, outcomes)
         if phase.thin:
-            structures.append(record_structure(state, fit))
+            structures.append(record_structure(state, data.y, fit))
             if iteration % phase.thin == 0:
                 effects.append(record_effects(state, data.n_levels))
     if not phase.thin:
@@ -145,15 +147,20 @@ def _warm_up(
             runner, None, advance, problem, states, phase, stream, length, _SEGMENT_LENGTH
         )[0]
 
-    if len(phase.basis):  # the covariates go first, or their proxies would rush in
-        states = run(phase._replace(n_tries=0), 0, 10)
-        scout.rescan(np.mean([state.pop("fitted") for state in states], axis=0))
-        phase = phase._replace(proposals=scout.proposals())
+    # Covariates go first, then single predictors, then pairs. A table that has taken in effects
+    # that merely add up is slow to give them back.
+    for order in range(0 if len(phase.basis) else 1, 3):
+        allowed = np.where(np.arange(MAX_ORDER) < order, phase.prior.log_rate_factors, -np.inf)
+        limited = phase._replace(prior=phase.prior._replace(log_rate_factors=allowed))
+        states = run(limited, N_ROUNDS + 2 + order, _OPENING[order])
+        if order == 0:
+            scout.rescan(np.mean([state["fitted"] for state in states], axis=0))
+            phase = phase._replace(proposals=scout.proposals())
     n_warmup = N_WARMUP if settings.n_warmup is None else settings.n_warmup
     lengths = [len(part) for part in np.array_split(range(n_warmup), N_ROUNDS) if len(part)]
     for done, length in enumerate(lengths, start=1):
         states = run(phase, done, length)
-        fitted = np.mean([state.pop("fitted") for state in states], axis=0)
+        fitted = np.mean([state["fitted"] for state in states], axis=0)
         if done < len(lengths):
             scout.rescan(fitted)
         phase = phase._replace(

@@ -20,7 +20,7 @@ from tensorsieve.samplers.product_state import (
 from tensorsieve.samplers.product_structure import Proposals
 
 _SCORE, _APPLY, _EACH = range(3)
-_MOST_HANDOVERS = 12
+_MOST_HANDOVERS = 20
 
 
 @inner_kernel
@@ -167,7 +167,9 @@ def hand_over(
         if old != FREE and uses[slot] == columns.holds[slot] and starts[old + 1] > starts[old]:
             linked[n_linked] = old
             n_linked += 1
-    for _ in range(min(2 * n_linked, _MOST_HANDOVERS)):
+    for _ in range(min(3 * n_linked, _MOST_HANDOVERS)):
+        if rng.random() < 0.4:  # or else exact copies would hand over, and straight back
+            continue
         index = draw_below(rng, n_linked)
         old = linked[index]
         link = starts[old] + draw_below(rng, starts[old + 1] - starts[old])

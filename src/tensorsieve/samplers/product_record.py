@@ -3,57 +3,16 @@
 import numpy as np
 
 from tensorsieve.data.table import Table
-from tensorsieve.jit import kernel
 from tensorsieve.model.product_draws import MAX_CELLS, MAX_ORDER, ProductDraws
 from tensorsieve.model.tensor_draws import level_frequencies
 from tensorsieve.samplers.chains import Trace
-from tensorsieve.samplers.product_state import FREE, State, Tables, count_cells
+from tensorsieve.samplers.product_inclusion import effective_members
+from tensorsieve.samplers.product_state import FREE, State
 from tensorsieve.tasks import Arrays
 
-# Weak tables help to predict, but are no findings. A member has an effect if the squared log-odds
-# that it accounts for, read as a χ² of balanced classes, pass their degrees of freedom by this.
-SMALLEST_EFFECT = 5.0
 
-
-@kernel
-def effective_members(tables: Tables) -> np.ndarray:
-    """One (predictor, rank, table) row for each member that is forced or has an effect."""
-    found, n_found, n_tables = np.empty((len(tables.owner) * MAX_ORDER, 3), np.int32), 0, 0
-    counts = np.empty(MAX_CELLS, np.int64)
-    for row in range(len(tables.owner)):
-        if tables.owner[row] == FREE:
-            continue
-        size, cells = count_cells(tables.ranks, row, tables.order[row]), tables.cells[row]
-        for cell in range(size):
-            counts[cell] = 0
-        for i in range(len(cells)):
-            counts[cells[i]] += 1
-        stride, before = size, n_found
-        for place in range(tables.order[row]):
-            rank = tables.ranks[row, place]
-            stride //= rank
-            effect = 0.0
-            for line in range(size // rank):  # of cells that differ in this member alone
-                first = line // stride * stride * rank + line % stride
-                weight, total, squares, occupied = 0, 0.0, 0.0, 0
-                for block in range(rank):
-                    cell = first + block * stride
-                    weight += counts[cell]
-                    occupied += counts[cell] > 0
-                    total += counts[cell] * tables.values[row, cell]
-                    squares += counts[cell] * tables.values[row, cell] ** 2
-                if occupied:
-                    effect += (squares - total * total / weight) / 4 - (occupied - 1)
-            if tables.pinned[row] or effect >= SMALLEST_EFFECT:
-                found[n_found, 0] = tables.members[row, place]
-                found[n_found, 1], found[n_found, 2] = rank, n_tables
-                n_found += 1
-        n_tables += n_found > before
-    return found[:n_found]
-
-
-def record_structure(state: State, log_likelihood: float) -> Arrays:
-    found = effective_members(state.tables).copy()
+def record_structure(state: State, y: np.ndarray, log_likelihood: float) -> Arrays:
+    found = effective_members(state.tables, state.logits, y)
     return {"found": found, "n_found": np.array([len(found)]), "fit": np.array([log_likelihood])}
 
 
