@@ -13,7 +13,7 @@ from tensorsieve.posterior.result import REPORTED
 from tensorsieve.samplers.chains import Settings
 from tensorsieve.samplers.product import sample_product
 
-_SECONDS = 1e-6  # rough cost of one draw, for one sample and one class past the first
+_SECONDS = 3e-7  # rough cost of one draw, for one sample and one class past the first
 
 
 class TensorProductClassifier(BaseClassifier):

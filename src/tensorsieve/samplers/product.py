@@ -34,7 +34,8 @@ _OPENING = (15, 3, 20)  # iterations with tables of at most 0, 1 and 2 members
 N_ROUNDS = 4  # of warm-up, with a scan between each two
 MAX_TABLES, MAX_TABLES_PER_CLASS = 256, 32  # whichever allows more
 _N_TRIES = 40  # births and deaths in a sweep with two classes; more classes get fewer each
-_N_PREDICTIVE = 600  # draws, over all chains, that predictions average over
+# Predictions average over this many draws of all chains, as far as they fit in the bytes.
+_FEWEST_PREDICTIVE, _MOST_PREDICTIVE, _PREDICTIVE_BYTES = 200, 600, 4e6
 _MOST_SWEEPS, _ITERATION_WORK = 4, 700_000  # work is in visits to a sample
 _SEGMENT_LENGTH = 50
 
@@ -135,6 +136,14 @@ def _count_sweeps(problem: Problem, states: list[Arrays], n_tries: int) -> int:
     return int(max(1, min(_MOST_SWEEPS, _ITERATION_WORK // work, n * p // 1000)))
 
 
+def _count_predictive(states: list[Arrays]) -> int:
+    sizes = []
+    for state in states:
+        cells = state["ranks"].prod(axis=1, where=np.arange(MAX_ORDER) < state["order"][:, None])
+        sizes.append(4 * cells.sum() + 16 * state["order"].sum() + state["slopes"].nbytes + 1)
+    return int(np.clip(_PREDICTIVE_BYTES / np.mean(sizes), _FEWEST_PREDICTIVE, _MOST_PREDICTIVE))
+
+
 def _warm_up(
     problem: Problem, phase: Phase, start: Arrays, scout: Scout, settings: Settings, runner: Runner
 ) -> tuple[list[Arrays], Phase]:
@@ -196,7 +205,7 @@ def sample_product(
     states, phase = _warm_up(problem, phase, start, scout, settings, runner)
 
     n_draws = N_DRAWS if settings.n_draws is None else settings.n_draws
-    phase = phase._replace(thin=-(-n_draws * settings.n_chains // _N_PREDICTIVE))
+    phase = phase._replace(thin=-(-n_draws * settings.n_chains // _count_predictive(states)))
     stream = (settings.seed, N_ROUNDS + 1)
     _, chains = run_chains(
         runner, "Sampling", advance, problem, states, phase, stream, n_draws, _SEGMENT_LENGTH
