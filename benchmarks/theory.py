@@ -92,7 +92,7 @@ def size(axes: Axes, repeats: int = 3) -> None:
     axes.plot(log_sizes, best, label="best for cell frequencies", **SIMULATED)
     for name, (_, style) in MODELS.items():
         plot_means(axes, log_sizes, sizes[name], name, style)
-    axes.set(xlabel="log₂ n", ylabel="number of predictors", xticks=log_sizes)
+    axes.set(xlabel="log₂ n", ylabel="number of predictors", xticks=log_sizes, ylim=(0, None))
 
 
 def borrowing(axes: Axes, repeats: int = 30) -> None:
