@@ -1,6 +1,5 @@
 """The product model's tables and covariate effects, as data frames that a person can read."""
 
-import functools
 import itertools
 from collections import defaultdict
 from typing import cast
@@ -115,7 +114,7 @@ def _set_frame(
         for table in tables:
             sums[table.owner] += _project(table, shown, shares)
     effects = effects.reshape(*effects.shape[:2], -1).transpose(0, 2, 1)
-    mass = np.ravel(functools.reduce(np.multiply.outer, masses))
+    mass = np.prod(list(itertools.product(*masses)), axis=1)
     effects -= np.einsum("dkc,k->dc", effects, mass)[:, None]
     cells = pd.DataFrame({"cell": list(itertools.product(*labels))})
     return cells.join(_effect_columns(effects, result.classes, level))
@@ -137,10 +136,14 @@ def _set_probabilities(result: Result) -> dict[tuple[int, ...], float]:
 
 
 def _selected_sets(result: Result, min_probability: float) -> dict[tuple[int, ...], float]:
-    """The probable sets, best first, and a table of its own for each finding that is in none."""
+    """The probable sets, best first, and the likeliest set of each finding that is in none.
+
+    A set within another is left out, since the larger one's cells include its effect.
+    """
     probabilities = _set_probabilities(result)
     ranked = sorted(probabilities, key=lambda own: (-probabilities[own], own))
     kept = [own for own in ranked if probabilities[own] >= min_probability]
+    kept = [own for own in kept if not any(set(own) < set(other) for other in kept)]
     for signal in result.findings:
         members = set(signal.members.tolist())
         if signal.probability >= min_probability and all(map(members.isdisjoint, kept)):
@@ -155,7 +158,7 @@ def tables_frame(result: Result, min_probability: float, level: float) -> pd.Dat
     """
     draws = cast(ProductDraws, result.predictive)
     drawn = [list(draws.tables(draw)) for draw in range(len(draws.n_tables))]
-    parts = []
+    parts: list[pd.DataFrame] = []
     for members, probability in _selected_sets(result, min_probability).items():
         wanted = set(members)
         touching = ([t for t in tables if not wanted.isdisjoint(t.members)] for tables in drawn)

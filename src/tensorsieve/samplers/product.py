@@ -210,7 +210,7 @@ def sample_product(
     _, chains = run_chains(
         runner, "Sampling", advance, problem, states, phase, stream, n_draws, _SEGMENT_LENGTH
     )
-    outcomes = sum(chain["outcomes"].sum(axis=0) for chain in chains)
+    outcomes = np.concatenate([chain["outcomes"] for chain in chains]).sum(axis=0)
     acceptance = {
         move: float(accepted / (refused + accepted))
         for move, (refused, accepted) in zip(MOVES, outcomes, strict=True)

@@ -14,8 +14,12 @@ from tensorsieve.jit import inner_kernel, kernel
 from tensorsieve.model.product_draws import MAX_CELLS, MAX_ORDER
 from tensorsieve.samplers.product_state import FREE, Tables, count_cells
 
-SMALLEST_DEVIANCE = 6.0  # twice the log likelihood that is lost without the predictor
-_SMALLEST_SIZE = 4.0  # of a member of an interaction, as the root of its summed squared log-odds
+# Twice the log likelihood that is lost without the predictor must reach the first of these, and
+# the second more for each class that it has a table in.
+SMALLEST_DEVIANCE, DEVIANCE_PER_CLASS = 4.0, 2.0
+# A needed predictor is listed in the table where its size, the root of its summed squared
+# log-odds, is largest; in other interactions from this size; and alone from this share of it.
+_SMALLEST_SIZE, _LONE_SHARE = 4.0, 0.25
 _PREDICTOR, _OWNER, _ROW, _PLACE = range(4)
 
 
@@ -78,40 +82,42 @@ def _list_members(tables: Tables, members: np.ndarray, counts: np.ndarray) -> in
 
 
 @kernel
-def _effective_members(tables: Tables, shares: np.ndarray, y: np.ndarray) -> np.ndarray:
+def _measure_members(
+    tables: Tables, shares: np.ndarray, y: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Every member, its size, and in the last one of each predictor and class, their deviance."""
     members = np.empty((len(tables.owner) * MAX_ORDER, 4), np.int64)
     counts = np.empty((len(tables.owner), MAX_CELLS), np.int32)
     n_members = _list_members(tables, members, counts)
-    found, n_found, n_settled = np.empty((n_members, 3), np.int32), 0, 0
-    deviations, factors = np.empty(MAX_CELLS), np.empty(len(y))
-    deviance, new_class = 0.0, True
+    measures, deviations = np.zeros((2, n_members)), np.empty(MAX_CELLS)
+    factors, first = np.empty(len(y)), True
     for at in range(n_members):
-        predictor, owner = members[at, _PREDICTOR], members[at, _OWNER]
-        row, place = members[at, _ROW], members[at, _PLACE]
-        size = _find_deviations(tables, row, place, counts[row], deviations)
-        if tables.order[row] == 1 or size >= _SMALLEST_SIZE:
-            found[n_found, 0], found[n_found, 1] = predictor, tables.ranks[row, place]
-            found[n_found, 2] = row
-            n_found += 1
+        predictor, owner, row = members[at, _PREDICTOR], members[at, _OWNER], members[at, _ROW]
+        measures[0, at] = _find_deviations(
+            tables, row, members[at, _PLACE], counts[row], deviations
+        )
         for cell in range(count_cells(tables.ranks, row, tables.order[row])):
             deviations[cell] = math.exp(-deviations[cell])
         cells = tables.cells[row]
         for i in range(len(y)):
-            factors[i] = deviations[cells[i]] * (1.0 if new_class else factors[i])
-        new_predictor = at + 1 == n_members or members[at + 1, _PREDICTOR] != predictor
-        new_class = new_predictor or members[at + 1, _OWNER] != owner
-        if tables.pinned[row]:
-            deviance = math.inf
-        if new_class and deviance < math.inf:
-            deviance += _deviance(shares[owner], y, owner, factors)
-        if new_predictor:
-            n_found = n_settled if deviance < SMALLEST_DEVIANCE else n_found
-            n_settled, deviance = n_found, 0.0
-    return found[:n_found]
+            factors[i] = deviations[cells[i]] * (1.0 if first else factors[i])
+        first = at + 1 == n_members or members[at + 1, _PREDICTOR] != predictor
+        first = first or members[at + 1, _OWNER] != owner
+        if first:
+            measures[1, at] = _deviance(shares[owner], y, owner, factors) - DEVIANCE_PER_CLASS
+    return members[:n_members], measures
 
 
 def effective_members(tables: Tables, logits: np.ndarray, y: np.ndarray) -> np.ndarray:
     """One (predictor, rank, table) row for each member that is forced or has an effect."""
-    found = _effective_members(tables, softmax(logits, axis=0), y)
-    found[:, 2] = np.unique(found[:, 2], return_inverse=True)[1]
-    return found[np.argsort(found[:, 2], kind="stable")]
+    members, (sizes, deviances) = _measure_members(tables, softmax(logits, axis=0), y)
+    predictors, _, rows, places = members.T
+    _, starts, group = np.unique(predictors, return_index=True, return_inverse=True)
+    needed = np.add.reduceat(deviances, starts)[group] >= SMALLEST_DEVIANCE
+    largest = np.maximum.reduceat(sizes, starts)[group]
+    enough = np.where(tables.order[rows] == 1, _LONE_SHARE * largest, _SMALLEST_SIZE)
+    kept = np.flatnonzero(tables.pinned[rows] | (needed & (sizes >= np.minimum(enough, largest))))
+    kept = kept[np.argsort(rows[kept], kind="stable")]
+    numbers = np.unique(rows[kept], return_inverse=True)[1]
+    found = predictors[kept], tables.ranks[rows[kept], places[kept]], numbers
+    return np.column_stack(found).astype(np.int32)

@@ -24,6 +24,9 @@ SCALE_COUNTS = (2.0, 2.0, 1.5, 0.8, 0.4, 0.2)
 RATE_SHAPES = (0.2, 0.15, 0.08, 0.04, 0.02)
 RATE_RATES = (0.02, 0.15, 0.25, 0.25, 0.3)
 CONCENTRATIONS = 2.0 ** np.arange(5, 13)
+# With fewer predictors than this the concentrations shrink in step. Otherwise each predictor
+# would expect several tables as soon as any has many.
+MANY_PREDICTORS = 64
 INTERCEPT_SCALE = 5.0
 COVARIATE_SCALE = 2.5  # log-odds per standard deviation
 STYLE_COUNTS = (2, 1, 1, 1)
@@ -73,12 +76,13 @@ def make_product_prior(table: Table, n_logits: int, weights: np.ndarray | None) 
     shares = np.where(table.n_levels > 1, 1.0 if weights is None else weights, 0.0)
     smallest = SMALLEST_SCALE * np.sqrt(2.0 ** np.arange(MAX_ORDER) / max(table.n_samples, 1))
     scales = np.geomspace(np.minimum(smallest, 1.0), LARGEST_SCALE, N_SCALES, axis=1)
+    n_free = int(np.count_nonzero(shares))
     max_levels = int(table.n_levels.max(initial=2))
     return ProductPrior(
         shares / (shares.sum() or 1.0),
-        CONCENTRATIONS,
+        CONCENTRATIONS * min(1.0, max(n_free, 1) / MANY_PREDICTORS),
         np.array(RATE_SHAPES),
-        log_rate_factors(int(np.count_nonzero(shares)), n_logits),
+        log_rate_factors(n_free, n_logits),
         np.ascontiguousarray(scales**2),
         np.array(SCALE_COUNTS),
         np.array(STYLE_COUNTS),

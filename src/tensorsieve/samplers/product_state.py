@@ -66,6 +66,8 @@ class Scratch(NamedTuple):
     """Room to work in, since the moves allocate nothing."""
 
     working: np.ndarray  # (2, n) each sample's gradient and weight, for the class in hand
+    odds: np.ndarray  # (n_classes, n) exp(log-odds - baseline), with more than two classes
+    baseline: np.ndarray  # (n,)
     held: Evidence
     offered: Evidence
     numbers: np.ndarray  # (MAX_CELLS,) float64; that is more than there are classes
@@ -126,7 +128,7 @@ def read_filled(
 @inner_kernel
 def hold(rng: np.random.Generator, codes: Codes, columns: Columns, predictor: int) -> int:
     """The slot of a predictor's column, which stays until it is released."""
-    slot = np.int64(columns.slot_of[predictor])
+    slot = columns.slot_of[predictor]
     if slot == FREE:
         slot = free_row(columns.predictor)
         columns.slot_of[predictor], columns.predictor[slot] = slot, predictor
@@ -274,6 +276,8 @@ def restore_state(rng: np.random.Generator, data: Data, saved: Arrays, rows: int
         logits[tables.owner[row]] += tables.values[row, tables.cells[row]]
     scratch = Scratch(
         np.empty((2, n)),
+        np.empty(logits.shape),
+        np.empty(n),
         new_evidence(),
         new_evidence(),
         np.empty(MAX_CELLS),

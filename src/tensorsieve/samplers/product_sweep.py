@@ -12,27 +12,45 @@ from tensorsieve.samplers.product_moves import MEMBER_MOVES, add_and_remove_tabl
 from tensorsieve.samplers.product_partitions import score_styles
 from tensorsieve.samplers.product_polya_gamma import draw_polya_gamma
 from tensorsieve.samplers.product_prior import ProductPrior
-from tensorsieve.samplers.product_state import FREE, Data, State
+from tensorsieve.samplers.product_state import FREE, Data, Scratch, State
 from tensorsieve.samplers.product_structure import Proposals
 
 
 @inner_kernel
+def find_odds(logits: np.ndarray, baseline: np.ndarray, odds: np.ndarray) -> None:
+    for i in range(len(logits)):
+        odds[i] = math.exp(logits[i] - baseline[i])
+
+
+@inner_kernel
+def find_all_odds(logits: np.ndarray, baseline: np.ndarray, odds: np.ndarray) -> None:
+    """Each class's odds against a baseline, which is the sample's most probable class."""
+    for i in range(len(baseline)):
+        baseline[i] = logits[0, i]
+        for label in range(1, len(logits)):
+            baseline[i] = max(baseline[i], logits[label, i])
+    for label in range(len(logits)):
+        find_odds(logits[label], baseline, odds[label])
+
+
+@inner_kernel
 def augment(
-    rng: np.random.Generator, y: np.ndarray, logits: np.ndarray, label: int, working: np.ndarray
+    rng: np.random.Generator, y: np.ndarray, logits: np.ndarray, label: int, scratch: Scratch
 ) -> None:
     """Draw the weights that make one class's likelihood normal, given the other classes."""
+    working, odds, baseline = scratch.working, scratch.odds, scratch.baseline
+    rest = working[WEIGHT]  # summed afresh: a total less this class would lose all precision
+    if len(logits) > 2:
+        for i in range(len(y)):
+            rest[i] = 1e-300
+        for other in range(len(logits)):
+            if other != label:
+                for i in range(len(y)):
+                    rest[i] += odds[other, i]
     for i in range(len(y)):
         margin = logits[label, i]
         if len(logits) > 2:
-            top = 0 if label else 1
-            for other in range(len(logits)):
-                if other != label and logits[other, i] > logits[top, i]:
-                    top = other
-            rest = 1.0
-            for other in range(len(logits)):
-                if other != label and other != top:
-                    rest += math.exp(logits[other, i] - logits[top, i])
-            margin -= logits[top, i] + math.log(rest)
+            margin -= baseline[i] + math.log(rest[i])
         weight = draw_polya_gamma(rng, margin)
         working[WEIGHT, i] = weight
         working[GRADIENT, i] = (y[i] == label) - 0.5 - weight * margin
@@ -132,14 +150,18 @@ def sweep(
 
     Rescaling multiplies the rounding errors of the log-odds, so restore the state now and then.
     """
-    n_classes, working = len(state.logits), state.scratch.working
+    n_classes, scratch, working = len(state.logits), state.scratch, state.scratch.working
+    if n_classes > 2:
+        find_all_odds(state.logits, scratch.baseline, scratch.odds)
     for label in range(1 if n_classes == 2 else 0, n_classes):
-        augment(rng, data.y, state.logits, label, working)
+        augment(rng, data.y, state.logits, label, scratch)
         shift_logits(working, 1.0, state.logits[label])
         draw_linear_terms(rng, data, prior, state, label)
         add_and_remove_tables(rng, data, prior, proposals, state, label, n_tries, outcomes)
         revise_tables(rng, data, prior, proposals, state, label, MEMBER_MOVES, outcomes)
         shift_logits(working, -1.0, state.logits[label])
+        if n_classes > 2:
+            find_odds(state.logits[label], scratch.baseline, scratch.odds[label])
     draw_concentration(rng, prior, state)
     draw_styles(rng, data, prior, state)
     refill_gaps(rng, data, state)
