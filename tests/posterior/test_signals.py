@@ -18,16 +18,21 @@ def table():
     return Table.from_array(X)
 
 
-def signals_of(table, models, forced=()):
+def signals_of(table, models, forced=(), chance=0.0):
     draws = [[*model, -1, -1, -1][:3] for model, count in models.items() for _ in range(count)]
     members = np.array([draws], np.int32)
     trace = Trace(members, members * 0, members * 0, np.zeros(members.shape[:2]))
-    found = find_signals(table, visits_of(trace), np.isin(range(6), forced))
+    found = find_signals(table, visits_of(trace), np.isin(range(6), forced), chance)
     return [(signal.members.tolist(), round(signal.probability, 3)) for signal in found]
 
 
 def test_linked_predictors_that_alternate_form_one_signal(table):
     assert signals_of(table, {(0,): 40, (1,): 35, (2,): 25}) == [([0, 1, 2], 1.0)]
+
+
+def test_where_the_prior_is_generous_only_close_predictors_join(table):
+    models = {(0,): 40, (1,): 35, (3,): 25}
+    assert signals_of(table, models, chance=0.5) == [([0, 3], 0.65), ([1], 0.35)]
 
 
 def test_probability_is_that_of_any_member_and_not_the_sum(table):

@@ -104,7 +104,9 @@ def summarise(
     """Work out all that needs the training data, which the result does not keep."""
     forced = np.zeros(problem.table.n_predictors, bool)
     forced[facts.forced] = True
-    signals = find_signals(problem.table, visits_of(sampled.trace), forced)
+    n_free = max(1, int(((problem.table.n_levels > 1) & ~forced).sum()))
+    chance = min((facts.expected_predictors or 0.0) / n_free, 0.5)
+    signals = find_signals(problem.table, visits_of(sampled.trace), forced, chance)
     interactions = find_interactions(problem, sampled.trace, signals)
     leads = sorted(int(signal.members[0]) for signal in signals if signal.probability >= REPORTED)
     sets = [tuple(leads)] if leads and facts.method != "product" else []

@@ -70,7 +70,7 @@ def associations(columns: np.ndarray, n_levels: np.ndarray, lead: int) -> np.nda
 
 
 def _gather(
-    visits: Visits, rows: np.ndarray, alike: np.ndarray
+    visits: Visits, rows: np.ndarray, alike: np.ndarray, chance: float
 ) -> tuple[list[int], list[int], float]:
     """Grow a signal from `rows[0]`. Returns the rows it absorbs, those it lists, and its chance."""
     covered = np.zeros(visits.indicators.shape[1], bool)
@@ -79,7 +79,10 @@ def _gather(
         draws = visits.draws_of(row)
         share = len(draws) / len(covered)
         twin = association >= _TWIN_ASSOCIATION and share < 0.9
-        if twin or covered[draws].mean() <= _MAX_OVERLAP * reach[-1]:
+        # Among few columns the prior alone makes a loose set probable, so the likelier a set
+        # is beforehand, the more alike its members must be.
+        close = association >= min(1 - (1 - chance) ** len(reach), _TWIN_ASSOCIATION)
+        if twin or (close and covered[draws].mean() <= _MAX_OVERLAP * reach[-1]):
             covered[draws] = True
             absorbed.append(row)
             shares.append(share)
@@ -89,8 +92,13 @@ def _gather(
     return absorbed, absorbed[:size], float(reach[size])
 
 
-def find_signals(table: Table, visits: Visits, forced: np.ndarray) -> tuple[Signal, ...]:
-    """Group the visited predictors, best signal first. A forced predictor stands alone."""
+def find_signals(
+    table: Table, visits: Visits, forced: np.ndarray, chance: float = 0.0
+) -> tuple[Signal, ...]:
+    """Group the visited predictors, best signal first. A forced predictor stands alone.
+
+    `chance` is a predictor's prior probability of being in.
+    """
     inclusion = visits.probabilities
     rows = np.argsort(-inclusion, kind="stable")[:_MAX_CANDIDATES]
     rows = rows[~forced[visits.predictors[rows]]]
@@ -103,7 +111,7 @@ def find_signals(table: Table, visits: Visits, forced: np.ndarray) -> tuple[Sign
         alike = associations(columns, n_levels, lead)
         alike[lead] = 1.0
         near = is_open & (alike >= _MIN_ASSOCIATION)
-        absorbed, listed, probability = _gather(visits, rows[near], alike[near])
+        absorbed, listed, probability = _gather(visits, rows[near], alike[near], chance)
         is_open &= ~np.isin(rows, absorbed)
         if probability >= MIN_PROBABILITY:
             signals.append(Signal(visits.predictors[listed], probability))
