@@ -139,10 +139,15 @@ class BaseClassifier(FittedModel, metaclass=ABCMeta):
             # The matrices are small, and threads would change the order of their sums.
             stack.enter_context(ThreadpoolController().limit(limits=1, user_api="blas"))
             self._announce(problem, settings, plan)
-            placement = {name: getattr(self, name) for name in ("n_jobs", *check.PLACEMENT)}
-            sampled = plan.sample(
-                stack.enter_context(open_runner(problem, settings=decisive, **placement))
+            runner = open_runner(
+                problem,
+                n_jobs=self.n_jobs,
+                scheduler=self.scheduler,
+                checkpoint=self.checkpoint,
+                resume=self.resume,
+                settings=decisive,
             )
+            sampled = plan.sample(stack.enter_context(runner))
             facts = Facts(
                 plan.method,
                 settings.seed,
@@ -152,6 +157,7 @@ class BaseClassifier(FittedModel, metaclass=ABCMeta):
                 plan.max_predictors,
                 list(sampled.searched),
                 {move: float(share) for move, share in sampled.acceptance.items()},
+                0.0 if sampled.idle is None else float(sampled.idle.mean()),
                 data.notes,
             )
             self._adopt(summarise(problem, sampled, data.encoder, data.classes, facts))

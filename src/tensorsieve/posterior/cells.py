@@ -10,7 +10,7 @@ from tensorsieve.data.codes import MISSING
 from tensorsieve.data.table import Problem
 from tensorsieve.model.factorization import tally_cells
 from tensorsieve.model.prior import make_prior
-from tensorsieve.samplers.hard_state import initial_state, log_posterior, make_target
+from tensorsieve.samplers.hard_state import assess, initial_state, make_target
 from tensorsieve.samplers.local_moves import refresh
 
 _TRIES_PER_MEMBER = 40
@@ -32,7 +32,7 @@ def tabulate(rng: np.random.Generator, problem: Problem, members: np.ndarray) ->
     best, best_score = state.blocks.copy(), -np.inf
     for _ in range(_TRIES_PER_MEMBER * len(members)):
         refresh(rng, target, state)
-        if (score := log_posterior(target, state)) > best_score:
+        if (score := assess(target, state)[0]) > best_score:
             best, best_score = state.blocks.copy(), score
     columns = table.columns(np.arange(len(members)))
     complete = (columns != MISSING).all(axis=0)

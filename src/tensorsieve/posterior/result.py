@@ -32,6 +32,7 @@ class Facts(NamedTuple):
     max_predictors: int | None  # None if the prior has no cap that could bind
     searched: list[str]
     acceptance: dict[str, float]
+    share_saturated: float  # of the draws: saturated, and no evidence of any signal
     notes: list[str]  # from reading the file; the encoder keeps its own
 
 
@@ -94,6 +95,7 @@ class Result:
             "n_draws": self.trace.log_density.shape[1],
             "mean_predictors": float(sizes.mean()),
             "share_at_limit": float(np.mean(sizes == self.facts.max_predictors)),
+            "share_saturated": self.facts.share_saturated,
             "acceptance": self.facts.acceptance,
         }
 
@@ -106,8 +108,11 @@ def summarise(
     forced[facts.forced] = True
     n_free = max(1, int(((problem.table.n_levels > 1) & ~forced).sum()))
     chance = min((facts.expected_predictors or 0.0) / n_free, 0.5)
-    signals = find_signals(problem.table, visits_of(sampled.trace), forced, chance)
-    interactions = find_interactions(problem, sampled.trace, signals)
+    telling = sampled.trace
+    if sampled.idle is not None:
+        telling = telling._replace(members=np.where(sampled.idle[:, :, None], -1, telling.members))
+    signals = find_signals(problem.table, visits_of(telling), forced, chance)
+    interactions = find_interactions(problem, telling, signals)
     leads = sorted(int(signal.members[0]) for signal in signals if signal.probability >= REPORTED)
     sets = [tuple(leads)] if leads and facts.method != "product" else []
     sets += [tuple(one.members.tolist()) for one in interactions if one.probability >= REPORTED]

@@ -98,7 +98,7 @@ def _facts_from_json(fields: dict[str, Any], p: int, n_classes: int) -> Facts:
     list_of([*facts.searched, *facts.notes, facts.method, *facts.acceptance], str)
     list_of(list(dict(facts.acceptance).values()), float)
     list_of([facts.seed, facts.max_predictors or 0], int)
-    list_of([facts.expected_predictors or 0.0], float)
+    list_of([facts.expected_predictors or 0.0, facts.share_saturated], float)
     counts, forced = list_of(facts.class_counts, int, n_classes), list_of(facts.forced, int)
     if n_classes < 2 or not all(0 < count < 2**31 for count in counts):
         raise ValueError("the class counts are out of range")

@@ -9,6 +9,7 @@ from tensorsieve.posterior.signals import Signal
 _MOST_LISTED = 12
 _AT_LIMIT = 0.5  # share of draws at r̄ past which the limit shapes the answer
 _CROWDED_SIGNALS = 5
+_CLEAR_LEAD = 0.8  # of a signal's probability
 _SATURATED = 0.5  # cells a sample
 
 
@@ -48,7 +49,10 @@ def _signal(result: Result, signal: Signal, described: pd.DataFrame) -> str:
     if signal.members[0] in result.facts.forced:
         return f"{lead} was always included, as asked."
     where = _locus(described.iloc[signal.members]) if "chromosome" in described else ""
-    if others == 1:
+    if others and result.inclusion[signal.members[0]] >= _CLEAR_LEAD * signal.probability:
+        rival = _name(result, signal.members[1]) if others == 1 else f"one of {others:,} like it"
+        lead += f" or, less likely, {rival}"
+    elif others == 1:
         lead += f" or {_name(result, signal.members[1])}, which the data cannot tell apart"
     elif others:
         lead += f" or one of {others:,} others that the data cannot tell from it"
@@ -121,11 +125,17 @@ def cautions(result: Result) -> list[str]:
             f"The chains disagree (R-hat {diagnostics['rhat']:.2f}, above {MAX_RHAT}), so the "
             f"probabilities are rough. Run them longer (n_draws, --draws){other}."
         )
-    if diagnostics["share_at_limit"] > _AT_LIMIT:
+    if diagnostics["share_at_limit"] > _AT_LIMIT >= facts.share_saturated:
         found.append(
             f"The model was at its limit of {_count(facts.max_predictors or 0, 'predictor')} in "
             f"{diagnostics['share_at_limit']:.0%} of draws, so others may matter too. Raise "
             "max_predictors (--max-predictors), or use the product model."
+        )
+    if facts.share_saturated > _AT_LIMIT:
+        found.append(
+            f"In {facts.share_saturated:.0%} of draws the tensor had nearly a cell for each sample "
+            "and did no better than guessing. Such draws raise inclusion probabilities, but count "
+            "for no signal: trust the signals, or use the product model (--model product)."
         )
     if not _found(result) and facts.method != "fixed-ranks":
         found.append(" ".join([headline(result), *facts.searched]))
@@ -141,12 +151,12 @@ def advice(result: Result) -> list[str]:
     """Suggestions that are no reason for a warning."""
     if result.facts.method in ("product", "fixed-ranks"):
         return []
-    doubtful = [s for s in _found(result) if s.probability < 0.95]
-    if doubtful and _cells_per_sample(result) > _SATURATED:
+    # The soft model's sampler cannot tell which of its draws are saturated to no purpose.
+    is_soft = result.facts.method == "reversible-jump"
+    if is_soft and _found(result) and _cells_per_sample(result) > _SATURATED:
         return [
             "The tensor has about as many cells as there are samples, and then the data say "
-            "little against any predictor: middling probabilities mostly reflect the prior. "
-            "The product model (TensorProductClassifier, --model product) does not saturate."
+            "little against any predictor. Check the signals with the default method."
         ]
     if len(result.findings) >= _CROWDED_SIGNALS:
         return [

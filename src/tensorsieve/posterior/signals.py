@@ -32,7 +32,7 @@ class Signal(NamedTuple):
 def associations(columns: np.ndarray, n_levels: np.ndarray, lead: int) -> np.ndarray:
     """The share of information that each column has in common with column `lead`, from 0 to 1.
 
-    This is mutual information, less what chance gives, over the smaller entropy. Entropy is
+    This is mutual information, less what chance gives, over the larger entropy. Entropy is
     capped at one nat, or no two finely binned measurements would ever count as alike.
     """
     out = np.zeros(len(columns))
@@ -51,7 +51,7 @@ def associations(columns: np.ndarray, n_levels: np.ndarray, lead: int) -> np.nda
                     margins[0, a] += joint[a, b]
                     margins[1, b] += joint[a, b]
                     information += joint[a, b] / n * math.log(joint[a, b] / n)
-        smaller, freedom = math.inf, 1.0
+        larger, freedom = 0.0, 1.0
         for margin in margins:
             entropy, seen = 0.0, 0
             for count in margin:
@@ -59,13 +59,13 @@ def associations(columns: np.ndarray, n_levels: np.ndarray, lead: int) -> np.nda
                     entropy -= count / n * math.log(count / n)
                     seen += 1
             information += entropy
-            smaller, freedom = min(smaller, entropy), freedom * (seen - 1)
+            larger, freedom = max(larger, entropy), freedom * (seen - 1)
         # 2n × information is the G statistic, which is χ² for independent columns.
         significant = 2 * n * information > freedom + 5 * math.sqrt(2 * freedom) + 5
-        if smaller > 0 and information > smaller * (1 - 1e-9) and freedom < n:
+        if larger > 0 and information > larger * (1 - 1e-9) and freedom < n:
             out[other] = 1.0
-        elif smaller > 0 and significant:
-            out[other] = min(1.0, (information - freedom / (2 * n)) / min(smaller, 1.0))
+        elif freedom > 0 and significant:
+            out[other] = min(1.0, (information - freedom / (2 * n)) / min(larger, 1.0))
     return out
 
 

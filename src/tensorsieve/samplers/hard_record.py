@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import xlogy
 
 from tensorsieve.data.stored import split
 from tensorsieve.data.table import Problem
@@ -12,8 +13,11 @@ from tensorsieve.model.factorization import Factorization, tally_cells
 from tensorsieve.model.partitions import count_blocks
 from tensorsieve.model.tensor_draws import TensorDraws
 from tensorsieve.samplers.chains import DRAWN, Trace
-from tensorsieve.samplers.hard_state import State, Target, log_posterior
+from tensorsieve.samplers.hard_state import State, Target, assess
 from tensorsieve.tasks import Arrays
+
+_SATURATED = 0.4  # occupied cells a sample
+_LOG_CONVINCING = 3.0
 
 
 class Record(NamedTuple):
@@ -23,6 +27,7 @@ class Record(NamedTuple):
     ranks: np.ndarray  # (length, slots) uint8
     blocks: np.ndarray  # (length, slots, most levels) uint8
     log_density: np.ndarray  # (length,) float64
+    occupied: np.ndarray  # (length,) int64; the number of cells
 
 
 @kernel
@@ -33,7 +38,7 @@ def write_record(target: Target, state: State, record: Record, iteration: int) -
         record.ranks[iteration, slot] = count_blocks(state.blocks[slot], d)
         for level in range(d):
             record.blocks[iteration, slot, level] = state.blocks[slot, level]
-    record.log_density[iteration] = log_posterior(target, state)
+    record.log_density[iteration], record.occupied[iteration] = assess(target, state)
 
 
 def empty_record(state: State, length: int) -> Record:
@@ -42,6 +47,7 @@ def empty_record(state: State, length: int) -> Record:
         np.zeros((length, len(state.members)), np.uint8),
         np.zeros((length, *state.blocks.shape), np.uint8),
         np.zeros(length),
+        np.zeros(length, np.int64),
     )
 
 
@@ -82,6 +88,22 @@ def read_trace(records: Sequence[Arrays]) -> Trace:
     width = int((members >= 0).sum(axis=2).max())
     members, ranks = members[:, :, :width].copy(), ranks[:, :, :width].copy()
     return Trace(members, ranks, np.zeros(members.shape, np.int16), log_density)
+
+
+def read_idle(target: Target, records: Sequence[Arrays]) -> np.ndarray:
+    """(chains, draws): whether a draw is saturated, and yet no better than guessing.
+
+    With about a cell for each sample, any predictors give the likelihood of guessing. On noise
+    with balanced classes that beats the empty model, which pays to learn the class frequencies,
+    so noise is included with confidence. Such a draw is evidence only if its prior times its
+    likelihood is well above the best likelihood without predictors. On noise, the chance that
+    any model gets there is below exp(-_LOG_CONVINCING).
+    """
+    counts = np.bincount(target.y)
+    guessing = xlogy(counts, counts / counts.sum()).sum()
+    density, occupied = (np.stack([r[k] for r in records]) for k in ("log_density", "occupied"))
+    convincing = density - target.hazard[-1] > guessing + _LOG_CONVINCING
+    return (occupied > _SATURATED * len(target.y)) & ~convincing
 
 
 def read_factorizations(problem: Problem, records: Sequence[Arrays]) -> TensorDraws:

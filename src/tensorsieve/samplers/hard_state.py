@@ -166,15 +166,15 @@ def log_likelihood(target: Target, cell: np.ndarray, n_cells: int) -> float:
 
 
 @kernel
-def log_posterior(target: Target, state: State) -> float:
-    """Up to a constant, and without the prior of the filled-in values."""
+def assess(target: Target, state: State) -> tuple[float, int]:
+    """The log posterior up to a constant, less the prior of filled-in values; and the cells."""
     cell, n_cells = assign_cells(state, target.n_levels, NO_SLOT)
     score = log_likelihood(target, cell, n_cells)
     for slot in range(state.size[0]):
         predictor = state.members[slot]
         k = count_blocks(state.blocks[slot], target.n_levels[predictor])
         score += target.prior.log_odds[predictor] + partition_prior(target, predictor)[k]
-    return score
+    return score, n_cells
 
 
 @kernel

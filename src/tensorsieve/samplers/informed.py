@@ -13,6 +13,7 @@ from tensorsieve.samplers.hard_record import (
     drawn,
     empty_record,
     read_factorizations,
+    read_idle,
     read_trace,
     run_and_tally,
     write_record,
@@ -144,6 +145,8 @@ def sample_informed(problem: Problem, prior: Prior, settings: Settings, runner: 
     phase = Phase(prior, proposals, thin=-(-total // _N_TALLIED))
     stream = (settings.seed, N_ROUNDS + 1)
     _, records = run_chains(runner, "Sampling", advance, problem, states, phase, stream, n_draws)
-    shares = sum(record["accepted"].sum(axis=0) for record in records) / total
+    shares = np.concatenate([record["accepted"] for record in records]).sum(axis=0) / total
     acceptance = dict(zip(_MOVES, shares.tolist(), strict=True))
-    return Sampled(read_trace(records), read_factorizations(problem, records), searched, acceptance)
+    predictive = read_factorizations(problem, records)
+    idle = read_idle(make_target(problem, prior), records)
+    return Sampled(read_trace(records), predictive, searched, acceptance, idle)

@@ -13,12 +13,12 @@ from tensorsieve.samplers.hard_state import (
     GIVEN,
     State,
     Target,
+    assess,
     assign_cells,
     copy_slot,
     count_levels,
     fill_from_prior,
     find_slot,
-    log_posterior,
     partition_prior,
 )
 
@@ -183,7 +183,7 @@ def jump(
     log_ratio += _append_set(rng, target, pool, old_entry, old, state, trial, GIVEN)
     trial.size[0] = n_kept
     log_ratio -= _append_set(rng, target, pool, new_entry, new, state, trial, DRAW)
-    if not accept(rng, log_ratio + log_posterior(target, trial) - log_posterior(target, state)):
+    if not accept(rng, log_ratio + assess(target, trial)[0] - assess(target, state)[0]):
         return False
     state.size[0] = trial.size[0]
     for slot in range(trial.size[0]):

@@ -14,9 +14,9 @@ from tensorsieve.samplers.hard_state import (
     DRAW,
     State,
     Target,
+    assess,
     extend_state,
     free_members,
-    log_posterior,
 )
 from tensorsieve.samplers.jumps import Pool, sweep_partitions
 
@@ -67,7 +67,7 @@ def entry_of(target: Target, state: State) -> Entry:
     """A model's free members as they stand."""
     slots = free_members(target, state)
     members = tuple(state.members[slots].tolist())
-    return Entry(members, state.blocks[slots], log_posterior(target, state))
+    return Entry(members, state.blocks[slots], assess(target, state)[0])
 
 
 def polish(

@@ -137,7 +137,7 @@ class Learner:
         entries = [entry_of(self._target, state) for state in states]
         self._models += entries
         ranked = sorted(zip(entries, states, strict=True), key=lambda pair: -pair[0].score)
-        distinct = {}
+        distinct: dict[tuple[int, ...], State] = {}
         for entry, state in ranked:
             distinct.setdefault(entry.members, state)
         leaders = list(distinct.values())

@@ -16,7 +16,14 @@ from tensorsieve.model.prior import Prior
 from tensorsieve.model.sampling import accept
 from tensorsieve.samplers.chains import Sampled, Segment, Settings, run_chains
 from tensorsieve.samplers.gibbs import sample_fixed_ranks
-from tensorsieve.samplers.hard_record import Record, drawn, empty_record, read_trace, write_record
+from tensorsieve.samplers.hard_record import (
+    Record,
+    drawn,
+    empty_record,
+    read_idle,
+    read_trace,
+    write_record,
+)
 from tensorsieve.samplers.hard_state import (
     DRAW,
     NO_SLOT,
@@ -195,4 +202,5 @@ def sample_two_stage(problem: Problem, prior: Prior, settings: Settings, runner:
         "Predictors were added and dropped one at a time. No sets were scanned, so an "
         "interaction whose parts show little alone can be missed."
     )
-    return replace(soft, trace=read_trace(records), searched=(searched,))
+    idle = read_idle(make_target(problem, prior), records)
+    return replace(soft, trace=read_trace(records), searched=(searched,), idle=idle)
