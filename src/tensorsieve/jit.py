@@ -15,10 +15,16 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Numba compiles a kernel again for each Python literal that it is given, but not for a NumPy
+# scalar. To a type checker these are plain conversions.
+as_int = cast(Callable[[Any], int], np.int64)
+as_bool = cast(Callable[[Any], bool], np.bool_)
 
 _ROOT = Path(__file__).parent
 _IMPORT = re.compile(r"^from tensorsieve\.([\w.]+) import", re.MULTILINE)

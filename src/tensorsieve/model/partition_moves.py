@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from tensorsieve.jit import inline_kernel, kernel
+from tensorsieve.jit import as_int, inline_kernel, kernel
 from tensorsieve.model.marginal import LogGamma
 from tensorsieve.model.partitions import (
     count_blocks,
@@ -105,7 +105,7 @@ def reassign_levels(
     merged, sizes = merge_counts(counts, block_of), _block_sizes(block_of, d)
     weights = np.empty(d)
     for level in range(d):
-        shift_level(counts, merged, level, np.int64(block_of[level]), np.int64(-1))
+        shift_level(counts, merged, level, as_int(block_of[level]), as_int(-1))
         sizes[block_of[level]] -= 1
         # Offer just one empty block: they all give the same partition.
         k, empty, end = 0, -1, 0
@@ -123,7 +123,7 @@ def reassign_levels(
             else:
                 weights[block] += log_prior[k + 1] if block == empty else -math.inf
         chosen = draw_index(rng, weights, end, log_sum_exp(weights, end))
-        shift_level(counts, merged, level, chosen, np.int64(1))
+        shift_level(counts, merged, level, chosen, as_int(1))
         sizes[chosen] += 1
         block_of[level] = chosen
     renumber(block_of, d)

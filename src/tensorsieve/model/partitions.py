@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from tensorsieve.jit import inline_kernel, kernel
+from tensorsieve.jit import as_int, inline_kernel, kernel
 from tensorsieve.model.marginal import LogGamma
 from tensorsieve.model.sampling import draw_index, log_sum_exp
 
@@ -26,7 +26,7 @@ _HEADROOM = 600.0  # keeps the prior of one partition of 255 levels above the sm
 def count_blocks(block_of: np.ndarray, d: int) -> int:
     top = 0
     for level in range(d):
-        top = max(top, np.int64(block_of[level]))
+        top = max(top, as_int(block_of[level]))
     return top + 1
 
 
@@ -155,7 +155,7 @@ def _propose_enumerated(
     for block in range(k):
         mask = 0
         for level in range(d):
-            mask |= np.int64(block_of[level] == block) << level
+            mask |= as_int(block_of[level] == block) << level
         score += subsets[mask]
     return score, score - total
 
@@ -290,9 +290,9 @@ def _propose_sequentially(
     merged = np.zeros((n_cells, d, n_classes), np.int32)
     opened_as = np.zeros(d, np.int64)  # for a given partition: 1 + when each block was opened
     gains, weights = np.empty(d), np.empty(d)
-    k, score, log_q = np.int64(0), 0.0, 0.0
+    k, score, log_q = as_int(0), 0.0, 0.0
     for placed in range(1, d + 1):
-        level = np.int64(0)
+        level = as_int(0)
         for other in range(d):
             if waiting[other] > waiting[level]:
                 level = other
@@ -310,7 +310,7 @@ def _propose_sequentially(
             block = opened_as[block_of[level]] - 1
         score += gains[block]
         log_q += weights[block] - total
-        shift_level(counts, merged, level, block, np.int64(1))
+        shift_level(counts, merged, level, block, as_int(1))
         k = max(k, block + 1)
     renumber(block_of, d)
     return score + log_prior[k], log_q

@@ -31,7 +31,8 @@ class Visits(NamedTuple):
 
     def any_of(self, predictors: np.ndarray) -> np.ndarray:
         """(chains, draws): whether at least one of these predictors was in."""
-        return self.by_chain(np.flatnonzero(np.isin(self.predictors, predictors))).any(axis=0)
+        rows = np.flatnonzero(np.isin(self.predictors, predictors))
+        return self.by_chain(rows).sum(axis=0) > 0
 
 
 def visits_of(trace: Trace) -> Visits:

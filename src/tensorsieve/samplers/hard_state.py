@@ -12,16 +12,15 @@ import numpy as np
 
 from tensorsieve.data.codes import MISSING, Codes, read_column
 from tensorsieve.data.table import Problem
-from tensorsieve.jit import inline_kernel, kernel
+from tensorsieve.jit import as_bool, as_int, inline_kernel, kernel
 from tensorsieve.model.marginal import LogGamma, log_gamma_tables, log_marginal_of_cells
 from tensorsieve.model.partitions import count_blocks, propose_partition
 from tensorsieve.model.prior import Prior
 from tensorsieve.model.sampling import draw_cumulative
 from tensorsieve.tasks import Arrays
 
-# NumPy scalars, because Numba would compile a kernel again for each Python literal.
-DRAW, GIVEN = np.bool_(True), np.bool_(False)
-NO_SLOT = np.int64(-1)
+DRAW, GIVEN = as_bool(True), as_bool(False)
+NO_SLOT = as_int(-1)
 
 _PSEUDO_SAMPLES = 4.0  # shrinkage of the class shares that guide an imputation
 _MAX_UNPACKED_CELLS = 32
@@ -127,7 +126,7 @@ def remove_slot(state: State, slot: int) -> None:
 @inline_kernel
 def partition_prior(target: Target, predictor: int) -> np.ndarray:
     """The log prior of each of the predictor's partitions, by number of blocks."""
-    kind = np.int64(target.ordered[predictor])
+    kind = as_int(target.ordered[predictor])
     return target.prior.log_partition[kind, target.n_levels[predictor]]
 
 

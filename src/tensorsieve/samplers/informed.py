@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tensorsieve.data.table import Problem
-from tensorsieve.jit import kernel
+from tensorsieve.jit import as_int, kernel
 from tensorsieve.model.prior import Prior
 from tensorsieve.samplers.chains import DRAWN, Sampled, Segment, Settings, run_chains
 from tensorsieve.samplers.hard_record import (
@@ -34,7 +34,7 @@ from tensorsieve.tasks import Arrays, Runner, report_progress
 N_WARMUP, N_DRAWS = 500, 1000
 N_ROUNDS = 5  # of warm-up; each can reveal a predictor that shows only given the last one found
 _N_TALLIED = 1000  # draws, over all chains, that predictions average over
-_ADD_OR_DROP_TRIES, _SWAP_TRIES = np.int64(12), np.int64(3)
+_ADD_OR_DROP_TRIES, _SWAP_TRIES = as_int(12), as_int(3)
 _MOVES = ("add or drop", "swap", "add or drop a set", "replace the model")
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tensorsieve.jit import kernel
+from tensorsieve.jit import as_int, kernel
 from tensorsieve.model.partitions import propose_partition
 from tensorsieve.model.sampling import accept, draw_cumulative, first_above
 from tensorsieve.samplers.hard_state import (
@@ -22,7 +22,7 @@ from tensorsieve.samplers.hard_state import (
     partition_prior,
 )
 
-TOGGLE, REPLACE = np.int64(0), np.int64(1)
+TOGGLE, REPLACE = as_int(0), as_int(1)
 _NO_ENTRY = -1
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tensorsieve.data.codes import MISSING, read_column
-from tensorsieve.jit import inline_kernel, kernel
+from tensorsieve.jit import as_int, inline_kernel, kernel
 from tensorsieve.model.partition_moves import reassign_levels, split_or_merge
 from tensorsieve.model.partitions import is_exact, merge_counts, propose_partition, score_partition
 from tensorsieve.model.sampling import accept, draw_below, draw_cumulative, first_above
@@ -65,7 +65,7 @@ def add_or_drop(
         size = state.size[0]
         adding = rng.random() >= _DROP_CHANCE
         if adding:
-            place, slot = draw_from_club(rng, clubs, np.int64(0)), size
+            place, slot = draw_from_club(rng, clubs, as_int(0)), size
             if size == len(state.members) - 1 or find_slot(state, clubs.predictors[place]) >= 0:
                 continue
             state.members[slot] = clubs.predictors[place]
@@ -74,7 +74,7 @@ def add_or_drop(
             slot = draw_below(rng, size)
             if size == 0 or target.prior.forced[state.members[slot]]:
                 continue
-            place = place_in_club(clubs, np.int64(0), state.members[slot])
+            place = place_in_club(clubs, as_int(0), state.members[slot])
             others, n_others = assign_cells(state, target.n_levels, slot)
             base = log_likelihood(target, others, n_others)
         # The ratio for adding, whose inverse is that for dropping.
@@ -103,7 +103,7 @@ def swap(rng: np.random.Generator, target: Target, clubs: Clubs, state: State, n
     if target.prior.forced[state.members[slot]]:
         return 0
     # Choose uniformly among the member's clubs. A newcomer may be in more or fewer of them.
-    club, n_own = np.int64(0), 0
+    club, n_own = as_int(0), 0
     for other in range(n_clubs):
         if place_in_club(clubs, other, state.members[slot]) >= 0:
             n_own += 1
@@ -146,8 +146,8 @@ def redraw_missing(
     column = np.empty(len(y), np.uint8)
     read_column(target.codes, state.members[slot], column)
     n_missing = 0
-    for level in column:
-        n_missing += level == MISSING
+    for value in column:
+        n_missing += value == MISSING
     if n_missing == 0:
         return False
     _, d, n_classes = counts.shape

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tensorsieve.jit import inline_kernel, kernel
+from tensorsieve.jit import as_int, inline_kernel, kernel
 from tensorsieve.model.sampling import draw_below, draw_cumulative
 from tensorsieve.samplers.jumps import REPLACE, TOGGLE, Pool
 from tensorsieve.samplers.local_moves import Clubs, draw_from_club, place_in_club
@@ -75,17 +75,17 @@ def _add_or_drop(
     rng: np.random.Generator, clubs: Clubs, forced: np.ndarray, members: np.ndarray, choice: Choice
 ) -> float:
     """Add a predictor drawn from the club of all, or drop a member drawn uniformly."""
-    size, everyone = count_members(members), np.int64(0)
+    size, everyone = count_members(members), as_int(0)
     if rng.random() < 0.5:
         place = draw_from_club(rng, clubs, everyone)
         if slot_of(members, clubs.predictors[place]) >= 0:
             return -math.inf
-        _name_one(choice, np.int64(NEW), clubs.predictors[place])
+        _name_one(choice, as_int(NEW), clubs.predictors[place])
         return -math.log(size + 1) - clubs.log_chances[place]
     member = draw_member(rng, members)
     if member == VACANT or forced[member]:
         return -math.inf
-    _name_one(choice, np.int64(OLD), member)
+    _name_one(choice, as_int(OLD), member)
     return math.log(size) + clubs.log_chances[place_in_club(clubs, everyone, member)]
 
 
@@ -97,7 +97,7 @@ def _swap(
     member = draw_member(rng, members)
     if member == VACANT or forced[member]:
         return -math.inf
-    club, n_old, n_new = np.int64(0), 0, 0
+    club, n_old, n_new = as_int(0), 0, 0
     for other in range(len(clubs.starts) - 1):
         if place_in_club(clubs, other, member) >= 0:
             n_old += 1
@@ -109,8 +109,8 @@ def _swap(
         return -math.inf
     for other in range(len(clubs.starts) - 1):
         n_new += place_in_club(clubs, other, newcomer) >= 0
-    _name_one(choice, np.int64(OLD), member)
-    _name_one(choice, np.int64(NEW), newcomer)
+    _name_one(choice, as_int(OLD), member)
+    _name_one(choice, as_int(NEW), newcomer)
     backward = clubs.log_chances[place_in_club(clubs, club, member)] - math.log(n_new)
     return backward - clubs.log_chances[place] + math.log(n_old)
 
@@ -136,7 +136,7 @@ def _toggle_set(rng: np.random.Generator, pool: Pool, members: np.ndarray, choic
     """Add a set that is wholly out, or drop one that is wholly in: a symmetric choice."""
     entry = draw_cumulative(rng, pool.cumulative[TOGGLE])
     inside = _count_inside(pool, entry, members)
-    _name_set(choice, np.int64(OLD if inside else NEW), pool, entry)
+    _name_set(choice, as_int(OLD if inside else NEW), pool, entry)
     return -math.inf if inside != choice.sizes[OLD] else 0.0
 
 
@@ -151,8 +151,8 @@ def _replace_model(
     for own in range(len(pool.starts) - 1):
         size = pool.starts[own + 1] - pool.starts[own]
         if own != entry and size == n_free and _count_inside(pool, own, members) == size:
-            _name_set(choice, np.int64(OLD), pool, own)
-            _name_set(choice, np.int64(NEW), pool, entry)
+            _name_set(choice, as_int(OLD), pool, own)
+            _name_set(choice, as_int(NEW), pool, entry)
             return pool.log_chances[REPLACE, own] - pool.log_chances[REPLACE, entry]
     return -math.inf
 
@@ -171,8 +171,8 @@ def choose(
     choice.sizes[OLD] = choice.sizes[NEW] = 0
     if move in (REDRAW, SPLIT_OR_MERGE):
         member = draw_member(rng, members)
-        _name_one(choice, np.int64(OLD), member)
-        _name_one(choice, np.int64(NEW), member)
+        _name_one(choice, as_int(OLD), member)
+        _name_one(choice, as_int(NEW), member)
         return -math.inf if member == VACANT else 0.0
     if move in (TOGGLE_SET, REPLACE_MODEL):
         if len(pool.members) == 0:

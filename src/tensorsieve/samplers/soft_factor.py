@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from tensorsieve.jit import inline_kernel, kernel
+from tensorsieve.jit import as_bool, inline_kernel, kernel
 from tensorsieve.model.marginal import LogGamma
 from tensorsieve.model.partitions import count_blocks, propose_partition, renumber
 from tensorsieve.model.sampling import draw_below, draw_index, log_sum_exp
@@ -108,7 +108,7 @@ def propose_guided(
 
     `counts` is the (cells of the others, d, C) table. Without `draw`, `factor` is weighed.
     """
-    depth, rank, unordered = counts.shape[1], factor.shape[1], np.bool_(False)
+    depth, rank, unordered = counts.shape[1], factor.shape[1], as_bool(False)
     level_size = (len(tables.of_total) - 1) / depth
     guide, weight, informed = np.zeros(depth, np.uint8), 0.0, draw and rng.random() >= _UNIFORM
     if not draw:

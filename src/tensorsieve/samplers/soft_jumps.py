@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from tensorsieve.data.codes import MISSING, read_column
-from tensorsieve.jit import kernel
+from tensorsieve.jit import as_int, kernel
 from tensorsieve.model.sampling import draw_below
 from tensorsieve.model.sparse_core import add_axis, fill_core
 from tensorsieve.samplers.hard_state import DRAW, GIVEN, Target, count_levels, level_shares
@@ -100,7 +100,7 @@ def exchange(
     n_particles: int,
 ) -> float:
     """Propose the newcomers afresh. Unless `guided`, their k and π come from the prior."""
-    slots, n_cells, stale, log_ratio = choice.slots, np.int64(0), True, 0.0
+    slots, n_cells, stale, log_ratio = choice.slots, as_int(0), True, 0.0
     for side in range(2):
         draw, size = side == NEW, choice.sizes[side]
         for index in range(size):

@@ -1,7 +1,7 @@
 """The state of a soft-model chain, and how it passes between segments and into the result."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -125,7 +125,7 @@ def _pack(factorizations: Sequence[Factorization]) -> Arrays:
     """Records that `run_chains` can join: flat arrays, with the sizes that cut them up again."""
     every = factorizations
     factors = [factor for one in every for factor in one.factors]
-    parts = {
+    parts: dict[str, tuple[list[Any], type]] = {
         "kept_shapes": ([one.cells.shape for one in every], np.int64),
         "kept_members": ([one.members for one in every], np.int64),
         "kept_ranks": ([factor.shape[1] for factor in factors], np.int64),

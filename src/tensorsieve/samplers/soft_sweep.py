@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from tensorsieve.data.codes import MISSING
-from tensorsieve.jit import inline_kernel, kernel
+from tensorsieve.jit import as_int, inline_kernel, kernel
 from tensorsieve.model.sparse_core import EMPTY, add_axis, fill_core, find_bucket, stride_of
 from tensorsieve.samplers.soft_state import VACANT, Latent, Outcome
 
@@ -99,7 +99,7 @@ def _update_member(
     rank, total = latent.ranks[slot], counts.shape[1] - 1
     stride, block_prior, class_prior = stride_of(latent.members[slot]), 1.0 / rank, 1.0 / total
     for i in range(len(y)):
-        level, old = np.int64(levels[i]), np.int64(blocks[i])
+        level, old = as_int(levels[i]), as_int(blocks[i])
         cell, label = np.uint64(cell_of[i]), np.uint64(y[i])
         own = urn[level, old] - 1.0 + block_prior
         stay = own * (counts[cell, label] - 1.0 + class_prior) / counts[cell, total]
