@@ -21,19 +21,19 @@ from tensorsieve.model.prior import Prior, make_prior
 from tensorsieve.model.tensor_draws import TensorDraws
 from tensorsieve.posterior.diagnostics import mixing
 from tensorsieve.samplers.chains import Sampled, Settings, Trace
-from tensorsieve.samplers.informed import sample_informed
-from tensorsieve.samplers.jumps import Pool
-from tensorsieve.samplers.proposals import Proposals, make_clubs
-from tensorsieve.samplers.reversible_jump import (
+from tensorsieve.samplers.hard.informed import sample_informed
+from tensorsieve.samplers.hard.jumps import Pool
+from tensorsieve.samplers.hard.proposals import Proposals, make_clubs
+from tensorsieve.samplers.soft.chain import Phase, Step
+from tensorsieve.samplers.soft.choices import ADD_OR_DROP, SPLIT_OR_MERGE
+from tensorsieve.samplers.soft.reversible_jump import (
     SCHEDULE,
     run_jumps,
     sample_reversible_jump,
     soften,
 )
-from tensorsieve.samplers.soft_chain import Phase, Step
-from tensorsieve.samplers.soft_choices import ADD_OR_DROP, SPLIT_OR_MERGE
-from tensorsieve.samplers.soft_state import Latent, draw_factorization, make_outcome, start_state
-from tensorsieve.samplers.soft_sweep import sweep
+from tensorsieve.samplers.soft.state import Latent, draw_factorization, make_outcome, start_state
+from tensorsieve.samplers.soft.sweep import sweep
 from tensorsieve.tasks import Runner, SerialRunner
 
 N_TEST = 2000

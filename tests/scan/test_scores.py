@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from tensorsieve.data.codes import MISSING
 from tensorsieve.data.table import Problem, Table
 from tensorsieve.errors import InputError
-from tensorsieve.samplers.runners import open_runner
+from tensorsieve.samplers.running.runners import open_runner
 from tensorsieve.scan import cost, tiles
 from tensorsieve.scan.gain import gain_over_subsets
 from tensorsieve.scan.search import scan_order, score_singles

@@ -13,7 +13,7 @@ from tensorsieve.data.outcome import encode_outcome
 from tensorsieve.data.remarks import counted
 from tensorsieve.data.table import Problem
 from tensorsieve.errors import InputError
-from tensorsieve.samplers.resources import announce_cost
+from tensorsieve.samplers.running.resources import announce_cost
 from tensorsieve.scan.gain import gain_over_subsets
 from tensorsieve.scan.search import (
     MAX_SETS,

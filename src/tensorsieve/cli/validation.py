@@ -14,7 +14,7 @@ from tensorsieve.errors import InputError, warn
 from tensorsieve.estimators.base import BaseClassifier
 from tensorsieve.estimators.evaluation import Performance, assign_folds, cross_validate, scores
 from tensorsieve.files import atomic_write
-from tensorsieve.samplers.checkpoints import MANIFEST
+from tensorsieve.samplers.running.checkpoints import MANIFEST
 from tensorsieve.scan.plan import DEFAULT_BUDGET
 
 USUAL_FOLDS, HOLD_OUT = 5, 1

@@ -18,8 +18,8 @@ from tensorsieve.estimators.training_data import TrainingData, prepare
 from tensorsieve.posterior.result import Facts, summarise
 from tensorsieve.posterior.sentences import cautions
 from tensorsieve.samplers.chains import MIN_DRAWS, Sampled, Settings
-from tensorsieve.samplers.resources import announce_cost
-from tensorsieve.samplers.runners import open_runner
+from tensorsieve.samplers.running.resources import announce_cost
+from tensorsieve.samplers.running.runners import open_runner
 from tensorsieve.scan.search import estimate_seconds, working_bytes
 from tensorsieve.tasks import Runner, listening
 

@@ -18,7 +18,7 @@ from tensorsieve.posterior.result import REPORTED, Result
 from tensorsieve.posterior.saved import write_model
 
 
-def _checked_level(level: float) -> float:
+def checked_level(level: float) -> float:
     if not 0 < level < 1:
         raise InputError(f"level must be between 0 and 1, such as 0.95, not {level!r}.")
     return level
@@ -59,7 +59,7 @@ class FittedModel(ClassifierMixin, SelectorMixin, BaseEstimator):
 
     def predict_interval(self, X: Any, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
         """The lower and upper ends of central credible intervals for `predict_proba`."""
-        return prediction.intervals(self._result, X, _checked_level(level), type(self).__name__)
+        return prediction.intervals(self._result, X, checked_level(level), type(self).__name__)
 
     def _get_support_mask(self) -> np.ndarray:
         return self._result.support.copy()
@@ -102,7 +102,7 @@ class FittedModel(ClassifierMixin, SelectorMixin, BaseEstimator):
         result, positions = self._result, None
         if predictors is not None:
             positions = column_positions(predictors, result.encoder.names, "predictors").tolist()
-        return frames.cells_frame(result, positions, _checked_level(level))
+        return frames.cells_frame(result, positions, checked_level(level))
 
     def explain(self, X: Any, row: int = 0, level: float = 0.95) -> pd.DataFrame:
         """The cells that one sample falls in, with their training counts and class probabilities.
@@ -116,7 +116,7 @@ class FittedModel(ClassifierMixin, SelectorMixin, BaseEstimator):
         )
         if whole_number(row, "row", 0) >= levels.shape[1]:
             raise InputError(f"row is {row}, but X has rows 0 to {levels.shape[1] - 1}.")
-        return frames.explanation_frame(result, levels[:, row], _checked_level(level))
+        return frames.explanation_frame(result, levels[:, row], checked_level(level))
 
     def summary(self) -> str:
         """The findings, what was searched, and how far to trust them, in plain sentences."""

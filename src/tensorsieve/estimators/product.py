@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 
 from tensorsieve.estimators.base import BaseClassifier, Plan
-from tensorsieve.estimators.fitted import _checked_level
+from tensorsieve.estimators.fitted import checked_level
 from tensorsieve.estimators.training_data import TrainingData
 from tensorsieve.posterior.product_tables import covariate_effects_frame, tables_frame
 from tensorsieve.posterior.result import REPORTED
 from tensorsieve.samplers.chains import Settings
-from tensorsieve.samplers.product import sample_product
+from tensorsieve.samplers.product.sampler import sample_product
 
 _SECONDS = 3e-7  # rough cost of one draw, for one sample and one class past the first
 
@@ -82,8 +82,8 @@ class TensorProductClassifier(BaseClassifier):
         their whole effect, averaged over the other predictors and centred on the average sample.
         It compares the second of two classes with the first, or each of more with their mean.
         """
-        return tables_frame(self._result, min_probability, _checked_level(level))
+        return tables_frame(self._result, min_probability, checked_level(level))
 
     def covariate_effects(self, level: float = 0.95) -> pd.DataFrame:
         """Log-odds for one unit of each numeric covariate, or for a level against `reference`."""
-        return covariate_effects_frame(self._result, _checked_level(level))
+        return covariate_effects_frame(self._result, checked_level(level))

@@ -12,9 +12,9 @@ from tensorsieve.estimators.training_data import TrainingData
 from tensorsieve.model.prior import make_prior
 from tensorsieve.posterior.parameter_draws import ParameterDraw, parameter_draws
 from tensorsieve.samplers.chains import Settings
-from tensorsieve.samplers.gibbs import sample_fixed_ranks
-from tensorsieve.samplers.informed import sample_informed
-from tensorsieve.samplers.reversible_jump import sample_reversible_jump
+from tensorsieve.samplers.hard.informed import sample_informed
+from tensorsieve.samplers.soft.gibbs import sample_fixed_ranks
+from tensorsieve.samplers.soft.reversible_jump import sample_reversible_jump
 from tensorsieve.samplers.two_stage import sample_two_stage
 
 # Each method's sampler, and its rough seconds for one draw of one sample.

@@ -10,8 +10,8 @@ from tensorsieve.data.codes import MISSING
 from tensorsieve.data.table import Problem
 from tensorsieve.model.factorization import tally_cells
 from tensorsieve.model.prior import make_prior
-from tensorsieve.samplers.hard_state import assess, initial_state, make_target
-from tensorsieve.samplers.local_moves import refresh
+from tensorsieve.samplers.hard.local_moves import refresh
+from tensorsieve.samplers.hard.state import assess, initial_state, make_target
 
 _TRIES_PER_MEMBER = 40
 

@@ -22,7 +22,7 @@ from tensorsieve.data.table import Problem
 from tensorsieve.model.logistic import fit_logistic, rescaled_evidence
 from tensorsieve.posterior.signals import MIN_PROBABILITY, Signal
 from tensorsieve.samplers.chains import Trace
-from tensorsieve.samplers.pool import coarsened
+from tensorsieve.scan.coarsening import coarsened
 
 _MAIN_SCALE, _TERM_SCALE = 5.0, 2.0  # prior standard deviations of log-odds
 _TERM_SCALES = np.array([0.125, 0.25, 0.5, 1.0, 2.0])  # a term's scale is one of these

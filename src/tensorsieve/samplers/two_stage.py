@@ -15,8 +15,8 @@ from tensorsieve.model.partitions import MAX_ENUMERATED, count_blocks, score_par
 from tensorsieve.model.prior import Prior
 from tensorsieve.model.sampling import accept
 from tensorsieve.samplers.chains import Sampled, Segment, Settings, run_chains
-from tensorsieve.samplers.gibbs import sample_fixed_ranks
-from tensorsieve.samplers.hard_record import (
+from tensorsieve.samplers.hard.local_moves import redraw_missing
+from tensorsieve.samplers.hard.record import (
     Record,
     drawn,
     empty_record,
@@ -24,7 +24,7 @@ from tensorsieve.samplers.hard_record import (
     read_trace,
     write_record,
 )
-from tensorsieve.samplers.hard_state import (
+from tensorsieve.samplers.hard.state import (
     DRAW,
     NO_SLOT,
     State,
@@ -41,7 +41,7 @@ from tensorsieve.samplers.hard_state import (
     remove_slot,
     weigh,
 )
-from tensorsieve.samplers.local_moves import redraw_missing
+from tensorsieve.samplers.soft.gibbs import sample_fixed_ranks
 from tensorsieve.tasks import Arrays, Runner
 
 N_WARMUP, N_DRAWS = 500, 500  # sweeps of the search, as in the paper

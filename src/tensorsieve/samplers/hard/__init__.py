@@ -1,0 +1,1 @@
+"""Chains on the hard model: their state, their moves, and the informed search."""

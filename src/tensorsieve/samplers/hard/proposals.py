@@ -1,0 +1,182 @@
+"""What the informed search learns during warm-up, and then freezes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from tensorsieve.data.table import Problem
+from tensorsieve.jit import kernel
+from tensorsieve.samplers.chains import Settings
+from tensorsieve.samplers.hard.jumps import Pool
+from tensorsieve.samplers.hard.local_moves import Clubs
+from tensorsieve.samplers.hard.pool import Entry, build_pool, entry_of, polish, tempered
+from tensorsieve.samplers.hard.state import (
+    DRAW,
+    NO_SLOT,
+    State,
+    Target,
+    assign_cells,
+    copy_state,
+    free_members,
+    log_likelihood,
+    weigh,
+)
+from tensorsieve.scan.coarsening import coarsened
+from tensorsieve.scan.search import DEFAULT_BUDGET, ScanResult, score_singles, search
+from tensorsieve.tasks import Runner
+
+MAX_RESCANS = 3
+RESCAN_SHARE = 0.1  # of the budget, for each scan given a model
+_SETS_PER_ORDER = 100
+_SHORTLIST = 1000  # predictors that are weighed over all their partitions
+_CLUB_REACH = 20.0  # nats below a member within which another predictor may stand in for it
+_PRIOR_SHARE = 0.2  # of the adds, drawn from the prior so that every predictor has its turn
+_WIDE = 2e8  # samples × predictors, past which a pass over the table is worth saving
+
+
+class Proposals(NamedTuple):
+    pool: Pool
+    clubs: Clubs
+
+
+@kernel
+def _weigh_each(
+    rng: np.random.Generator,
+    target: Target,
+    scratch: State,
+    cell: np.ndarray,
+    n_cells: int,
+    candidates: np.ndarray,
+) -> np.ndarray:
+    """The log posterior odds of adding each candidate beside these cells."""
+    odds, slot = np.empty(len(candidates)), scratch.size[0]
+    base = log_likelihood(target, cell, n_cells)
+    for place in range(len(candidates)):
+        scratch.members[slot] = candidates[place]
+        odds[place] = weigh(rng, target, scratch, slot, cell, n_cells, DRAW) - base
+    return odds
+
+
+def make_clubs(clubs: Sequence[tuple[np.ndarray, np.ndarray]]) -> Clubs:
+    """Join lists of ascending predictors with their chances."""
+    return Clubs(
+        np.cumsum([0, *(len(predictors) for predictors, _ in clubs)], dtype=np.int64),
+        np.concatenate([predictors for predictors, _ in clubs]).astype(np.int64),
+        np.log(np.concatenate([chances for _, chances in clubs])),
+        np.concatenate([np.cumsum(chances) for _, chances in clubs]),
+    )
+
+
+class Learner:
+    """Scans the data, alone and given the models that chains reach, to make proposals."""
+
+    def __init__(
+        self,
+        rng: np.random.Generator,
+        problem: Problem,
+        target: Target,
+        base: State,
+        settings: Settings,
+        runner: Runner,
+    ) -> None:
+        self._rng, self._target, self._runner = rng, target, runner
+        self._free = np.flatnonzero(np.isfinite(target.prior.log_odds) & ~target.prior.forced)
+        coarse = coarsened(problem)
+        n_levels = np.ones_like(coarse.table.n_levels)
+        n_levels[self._free] = coarse.table.n_levels[self._free]
+        self._scanned = replace(coarse, table=replace(coarse.table, n_levels=n_levels))
+        self._budget = DEFAULT_BUDGET if settings.scan_budget is None else settings.scan_budget
+        self._additions: dict[tuple[int, ...], list[Entry]] = {}
+        self._models: list[Entry] = []
+        self._odds: dict[frozenset[int], np.ndarray] = {}
+        self._base = base
+        first = self._scan(base, self._budget, settings.all_pairs)
+        self.searched = first.searched
+        self._odds_given(base, NO_SLOT, first.singles)
+
+    def _scan(self, state: State, budget: float, all_pairs: bool) -> ScanResult:
+        cell, _ = assign_cells(state, self._target.n_levels, NO_SLOT)
+        result = search(
+            self._scanned,
+            runner=self._runner,
+            budget=budget,
+            all_pairs=all_pairs,
+            max_order=max(1, len(state.members) - 1 - int(state.size[0])),
+            top=_SETS_PER_ORDER,
+            given=cell.astype(np.int64) if state.size[0] else None,
+        )
+        sets = [members for scores in result.best for members in scores.sets]
+        alone, whole = polish(self._rng, self._target, state, sets)
+        self._additions[entry_of(self._target, state).members] = alone
+        self._models += whole
+        return result
+
+    def _odds_given(self, state: State, skip: int, screen: np.ndarray | None = None) -> np.ndarray:
+        """Each free predictor's log odds of joining the model that lacks slot `skip`."""
+        others = [int(j) for slot, j in enumerate(state.members[: state.size[0]]) if slot != skip]
+        if frozenset(others) not in self._odds:
+            cell, n_cells = assign_cells(state, self._target.n_levels, skip)
+            odds, shortlist = np.empty(len(self._free)), np.arange(len(self._free))
+            if len(self._free) > _SHORTLIST:
+                if screen is None:
+                    screen = score_singles(self._scanned, self._runner, cell.astype(np.int64))
+                odds = (screen + self._target.prior.log_odds)[self._free]
+                shortlist = np.sort(np.argsort(-odds, kind="stable")[:_SHORTLIST])
+            scratch, candidates = copy_state(state._asdict()), self._free[shortlist]
+            odds[shortlist] = _weigh_each(
+                self._rng, self._target, scratch, cell, n_cells, candidates
+            )
+            odds[np.isin(self._free, others)] = -np.inf
+            self._odds[frozenset(others)] = odds.astype(np.float32)
+        return self._odds[frozenset(others)]
+
+    def learn(self, states: Sequence[State]) -> Proposals:
+        """Proposals that suit the neighbourhoods of these models."""
+        entries = [entry_of(self._target, state) for state in states]
+        self._models += entries
+        ranked = sorted(zip(entries, states, strict=True), key=lambda pair: -pair[0].score)
+        distinct: dict[tuple[int, ...], State] = {}
+        for entry, state in ranked:
+            distinct.setdefault(entry.members, state)
+        leaders = list(distinct.values())
+        if self._scanned.table.n_samples * len(self._free) > _WIDE:
+            leaders = leaders[:1]
+        if ranked and self._is_new(ranked[0][0].members):
+            self._scan(ranked[0][1], RESCAN_SHARE * self._budget, all_pairs=False)
+        width = self._base.blocks.shape[1]
+        pool = build_pool(list(self._additions.values()), self._models, width)
+        return Proposals(pool, self._clubs(leaders))
+
+    def _is_new(self, members: tuple[int, ...]) -> bool:
+        """Whether a scan given this model is worth its cost."""
+        return members not in self._additions and len(self._additions) <= MAX_RESCANS
+
+    def _clubs(self, states: Sequence[State]) -> Clubs:
+        """One club of all predictors for adds, and one for each member's stand-ins."""
+        if len(self._free) == 0:
+            return make_clubs([(self._free, np.empty(0))])
+        promise = []
+        clubs: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
+        for state in (*states, self._base):
+            odds = self._odds_given(state, NO_SLOT).astype(np.float64)
+            if np.isfinite(odds).any():
+                # Past even odds, a better predictor needs no more tries.
+                promise.append(softmax(0.7 * np.minimum(odds, 0.0)))
+            for slot in free_members(self._target, state):
+                odds = self._odds_given(state, slot).astype(np.float64)
+                own = np.searchsorted(self._free, state.members[slot])
+                near = np.argsort(-odds, kind="stable")[:_SHORTLIST]
+                near = np.union1d(near[odds[near] > odds[own] - _CLUB_REACH], [own])
+                if not np.isfinite(odds[near]).all():
+                    continue
+                promise.append(np.zeros(len(self._free)))
+                promise[-1][near] = tempered(odds[near]) / state.size[0]
+                if len(near) > 1:
+                    clubs[near.tobytes()] = self._free[near], tempered(odds[near])
+        chances = _PRIOR_SHARE * softmax(self._target.prior.log_odds[self._free])
+        informed = sum(promise, chances * 1e-9)
+        chances += (1 - _PRIOR_SHARE) * informed / informed.sum()
+        return make_clubs([(self._free, chances), *clubs.values()])

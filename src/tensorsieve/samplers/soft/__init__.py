@@ -1,0 +1,1 @@
+"""Chains on the soft model: Gibbs at fixed ranks, and reversible jumps."""

@@ -1,0 +1,144 @@
+"""One chain of reversible jumps on the soft model: its schedule, loop and record."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tensorsieve.data.table import Problem
+from tensorsieve.jit import kernel
+from tensorsieve.model.prior import Prior
+from tensorsieve.model.sampling import accept
+from tensorsieve.samplers.chains import DRAWN, Segment
+from tensorsieve.samplers.hard.proposals import Proposals
+from tensorsieve.samplers.hard.state import Target, make_target, max_size
+from tensorsieve.samplers.soft.choices import (
+    ADD_OR_DROP,
+    MOVE_NAMES,
+    NEW,
+    OLD,
+    RENAME,
+    SPLIT_OR_MERGE,
+    Choice,
+    choose,
+    count_members,
+    empty_choice,
+)
+from tensorsieve.samplers.soft.jumps import exchange, rename, settle, split_or_merge, stage
+from tensorsieve.samplers.soft.state import (
+    VACANT,
+    Latent,
+    Outcome,
+    copy_latent,
+    make_outcome,
+    run_and_keep,
+)
+from tensorsieve.samplers.soft.sweep import sweep
+from tensorsieve.tasks import Arrays
+
+
+class Step(NamedTuple):
+    """A jump to try, and the Gibbs sweeps of z that follow it."""
+
+    move: int
+    guided: bool = True
+    n_particles: int = 1
+    n_sweeps: int = 1
+
+
+class Phase(NamedTuple):
+    """What stays fixed while the chains run."""
+
+    prior: Prior
+    proposals: Proposals
+    schedule: Sequence[Step]
+    gap: int = 0  # iterations between kept factorizations; 0 keeps none
+
+
+class Record(NamedTuple):
+    members: np.ndarray  # (iterations, most members) int32, padded with -1
+    ranks: np.ndarray  # (iterations, most members) uint8
+    log_density: np.ndarray  # (iterations,) log p(y, z, k), up to a constant
+    candidates: np.ndarray  # (iterations, steps) int32; the predictor offered alone, or -1
+    odds: np.ndarray  # (iterations, steps) float32; the estimate of its log posterior odds
+    tallies: np.ndarray  # (1, moves, 2) int64; jumps proposed, and accepted
+
+
+@kernel
+def _write(prior: Prior, latent: Latent, log_density: float, record: Record, row: int) -> None:
+    place = 0
+    for slot in range(len(latent.members)):
+        member = latent.members[slot]
+        if member != VACANT:
+            record.members[row, place], record.ranks[row, place] = member, latent.ranks[slot]
+            log_density += prior.log_odds[member] - math.log(latent.depths[slot] - 1.0)
+            place += 1
+    record.log_density[row] = log_density
+
+
+@kernel
+def _iterate(
+    rng: np.random.Generator,
+    target: Target,
+    proposals: Proposals,
+    schedule: np.ndarray,
+    latent: Latent,
+    outcome: Outcome,
+    choice: Choice,
+    record: Record,
+    start: int,
+    stop: int,
+) -> None:
+    """Advance `latent` in place. The last step of the schedule must sweep."""
+    (pool, clubs), prior, members = proposals, target.prior, latent.members
+    for row in range(start, stop):
+        log_density = np.empty(0)
+        for step in range(len(schedule)):
+            move, guided, n_particles = schedule[step, 0], schedule[step, 1] > 0, schedule[step, 2]
+            log_choice = choose(rng, move, pool, clubs, prior.forced, members, choice)
+            size = count_members(members) + choice.sizes[NEW] - choice.sizes[OLD]
+            if log_choice > -math.inf and size <= prior.max_predictors:
+                stage(target, choice, latent)
+                if move == SPLIT_OR_MERGE:
+                    odds = split_or_merge(rng, choice, latent, outcome, n_particles)
+                elif move == RENAME:
+                    odds = rename(rng, prior.log_odds, choice, latent)
+                else:
+                    odds = exchange(rng, target, pool, choice, latent, outcome, guided, n_particles)
+                accepted = accept(rng, odds + log_choice)
+                settle(choice, members, accepted)
+                record.tallies[0, move, 0] += odds > -math.inf
+                record.tallies[0, move, 1] += accepted
+                if move == ADD_OR_DROP and choice.sizes[NEW]:
+                    record.candidates[row, step] = choice.predictors[NEW, 0]
+                    record.odds[row, step] = odds
+            if schedule[step, 3]:
+                log_density = np.empty(schedule[step, 3])
+                sweep(rng, latent, outcome, log_density)
+        _write(prior, latent, log_density[-1], record, row)
+
+
+def advance(problem: Problem, segment: Segment) -> Arrays:
+    """The task that runs one segment of one chain."""
+    phase: Phase = segment.context
+    rng, latent, target = segment.rng, copy_latent(segment.state), make_target(problem, phase.prior)
+    outcome, choice = make_outcome(problem), empty_choice(len(latent.members))
+    rng.shuffle(outcome.order)
+    schedule, shape = np.array(phase.schedule, np.int64), (segment.length, max_size(phase.prior))
+    record = Record(
+        np.full(shape, -1, np.int32),
+        np.zeros(shape, np.uint8),
+        np.empty(segment.length),
+        np.full((segment.length, len(schedule)), -1, np.int32),
+        np.zeros((segment.length, len(schedule)), np.float32),
+        np.zeros((1, len(MOVE_NAMES), 2), np.int64),
+    )
+
+    def iterate(start: int, stop: int) -> None:
+        _iterate(
+            rng, target, phase.proposals, schedule, latent, outcome, choice, record, start, stop
+        )
+
+    kept = run_and_keep(rng, iterate, latent, problem, segment, phase.gap)
+    return latent._asdict() | kept | {DRAWN + k: v for k, v in record._asdict().items()}
