@@ -199,7 +199,7 @@ def test_resuming_after_kill_9_gives_the_unbroken_result(tmp_path, monkeypatch):
     script = (
         f"import tests.samplers.running.test_runners as t; t.search_until_killed({str(folder)!r})"
     )
-    killed = subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parents[2])
+    killed = subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parents[3])
     assert killed.returncode == -signal.SIGKILL
 
     orders, scan_strip = [], tiles.scan_strip
