@@ -11,7 +11,7 @@ from scipy import sparse
 from tensorsieve import InputError, TensorsieveWarning
 from tensorsieve.data.codes import MISSING
 from tensorsieve.data.dataset import Dataset
-from tensorsieve.data.encoding import learn_encoder
+from tensorsieve.data.encoding import encoder_from_arrays, learn_encoder
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -141,7 +141,8 @@ def test_what_is_ordered():
     for X, ordered, expected in [(ranked, None, True), (enum, None, False), (enum, "v", True)]:
         encoder, labels, _ = learn(X, ordered=ordered)
         assert (labels[0], encoder.ordered[0]) == (("low", "mid", "high"), expected)
-    encoder, labels, _ = learn(column(["10", "9", "2", None]), ordered=[0], missing="level")
+    with pytest.warns(TensorsieveWarning, match="Ordered the text"):
+        encoder, labels, _ = learn(column(["10", "9", "2", None]), ordered=[0], missing="level")
     assert (labels[0], encoder.ordered[0]) == (("2", "9", "10", "(missing)"), True)
     assert "Ordered the text" in encoder.notes[0].message
 
@@ -275,3 +276,42 @@ def test_sequences_have_positions_and_one_length():
 def test_bad_input_is_refused(X, options, message):
     with pytest.raises(InputError, match=message):
         learn_encoder(X, **options)
+
+
+@pytest.mark.parametrize("dtype", [object, "category"])
+@pytest.mark.parametrize(
+    "order", [("week 2", "Week 10", "week 10.5"), ("2", "9", "10"), ("high", "low", "medium")]
+)
+def test_the_order_given_to_text_is_natural_and_told(order, dtype):
+    with pytest.warns(TensorsieveWarning, match="ordered categorical dtype") as caught:
+        encoder, labels, levels = learn(column(order[::-1], dtype), ordered="v")
+    assert (labels[0], levels[0].tolist()) == (order, [2, 1, 0])
+    assert "'v' as " + " < ".join(map(repr, order)) in encoder.notes[0].message
+    assert str(caught[0].message) == encoder.notes[0].message
+
+
+@pytest.mark.parametrize(
+    ("labels", "names"), [([2, 1, 0], "2 1 0"), ([7, 9, 8], "7 9 8"), ([0, 1, 2], "x0 x1 x2")]
+)
+def test_integer_labels_are_reported_and_matched(labels, names):
+    X = pd.DataFrame(np.eye(4, 3, dtype=int), columns=labels)
+    learned, _, levels = learn(X, covariates=[2])
+    encoder = encoder_from_arrays(learned.to_arrays())
+    assert (encoder.names.tolist(), encoder.named) == (names.split(), False)
+    design = encoder.encode(X, [])[1]
+    for new in (X[sorted(labels)], X[labels[::-1]].assign(more=1), X.to_numpy()):
+        found = encoder.encode(new, [0, 1])
+        np.testing.assert_array_equal(found[0], levels[:2])
+        np.testing.assert_array_equal(found[1], design)
+
+
+def test_integer_labels_that_name_nothing():
+    values = np.eye(4, 3, dtype=int)
+    assert learn(pd.DataFrame(values, columns=[0, 1, 0]))[0].names.tolist() == ["x0", "x1", "x2"]
+    encoder, _, levels = learn(pd.DataFrame(values, columns=[7, 9, 8]))
+    np.testing.assert_array_equal(encoder.encode(pd.DataFrame(values), [0, 1, 2])[0], levels)
+    with pytest.raises(InputError, match="does not have: '9'"):
+        encoder.encode(pd.DataFrame(values, columns=[7, 6, 8]), [1])
+    encoder, _, levels = learn(values)
+    new = pd.DataFrame(values, columns=[2, 1, 0])
+    np.testing.assert_array_equal(encoder.encode(new, [0, 1, 2])[0], levels)

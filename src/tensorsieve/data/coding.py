@@ -8,7 +8,7 @@ import numpy as np
 
 from tensorsieve.data.binning import MAX_BINS, interval_labels, quantile_edges
 from tensorsieve.data.codes import MAX_LEVELS, MISSING
-from tensorsieve.data.column import Column
+from tensorsieve.data.column import Column, natural_order
 from tensorsieve.data.spelling import NO_CALLS, are_genotypes, genotype_key, match_levels
 from tensorsieve.data.stored_json import list_of
 
@@ -104,6 +104,12 @@ def looks_like_id(column: Column) -> bool:
     )
 
 
+def has_no_order(column: Column) -> bool:
+    """Plain text, or categories that are merely alphabetical, as those read from a file are."""
+    is_default = column.kind == "listed" and column.texts() == sorted(column.texts())
+    return column.kind == "text" or is_default
+
+
 def learn_coding(
     column: Column, ordered: bool, missing_level: bool, once: np.ndarray | slice = slice(None)
 ) -> tuple[Coding, str | None]:
@@ -153,9 +159,9 @@ def _code_genotypes(column: Column) -> tuple[Coding, str | None]:
 
 
 def _code_text(column: Column, ordered: bool, limit: int) -> tuple[Coding, str | None]:
-    texts = column.texts()
+    texts = natural_order(column.texts()) if ordered and has_no_order(column) else column.texts()
     if len(texts) <= limit:
-        return plain_coding(texts, ordered), "sorted" if ordered and column.kind == "text" else None
+        return plain_coding(texts, ordered), None
     if ordered:  # only neighbours may share a level
         groups = np.array_split(np.arange(len(texts)), limit)
         labels = [" to ".join(dict.fromkeys([texts[g[0]], texts[g[-1]]])) for g in groups]

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple
 
@@ -11,6 +12,7 @@ import pandas as pd
 from tensorsieve.errors import InputError
 
 _TRUTH = {"false": 0.0, "true": 1.0}
+_NUMBER_IN_TEXT = re.compile(r"((?:^-)?[0-9]+(?:\.[0-9]+)?)")
 
 
 class Column(NamedTuple):
@@ -102,14 +104,25 @@ def column_from_categories(
     texts = [as_text(categories[place]) for place in used]
     values = [text for text in dict.fromkeys(texts) if text]
     if kind == "text":
-        values = _natural_order(values)
+        values = _sorted(values)
     place_of = {text: place for place, text in enumerate(values)}
     places = np.full(len(categories) + 1, -1)
     places[used] = [place_of.get(text, -1) for text in texts]
     return Column(name, np.array(values, dtype=object), places[index], kind)
 
 
-def _natural_order(texts: list[str]) -> list[str]:
+def natural_order(texts: list[str]) -> list[str]:
+    """Alphabetical in any case, with numbers by value: "week 2" comes before "Week 10"."""
+
+    def key(text: str) -> list[str | float]:
+        parts = _NUMBER_IN_TEXT.split(text.casefold())
+        return [float(part) if place % 2 else part for place, part in enumerate(parts)]
+
+    are_numbers = not any(math.isnan(as_number(text)) for text in texts)
+    return _sorted(texts) if are_numbers else sorted(sorted(texts), key=key)
+
+
+def _sorted(texts: list[str]) -> list[str]:
     """Alphabetical, unless every text is a number."""
     texts = sorted(texts)
     if any(math.isnan(as_number(text)) for text in texts):

@@ -45,6 +45,16 @@ class Genotypes:
         """A view of some samples, as scikit-learn's splitters ask for it."""
         return replace(self, rows=self.rows[_row_key(samples)])
 
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        """The (n, p) copies of `allele1`, with NaN where a call is missing."""
+        from tensorsieve.data.calls import FIRST_ALLELE_COUNT, unpack_calls  # it imports this file
+
+        if copy is False:
+            raise ValueError("Genotypes are packed at two bits a call, so an array must be a copy.")
+        if np.dtype(dtype).kind in "biu":
+            raise TypeError("Missing calls become NaN, so ask for a floating-point dtype.")
+        return FIRST_ALLELE_COUNT.astype(dtype)[unpack_calls(self, np.arange(self.shape[1]))].T
+
     def take_variants(self, variants: np.ndarray) -> "Genotypes":
         """A view of some variants."""
         kept = self.variants.iloc[variants].reset_index(drop=True)
@@ -62,6 +72,9 @@ class Dataset:
     target: str | None = None
     covariates: pd.DataFrame | None = None
     notes: tuple[Note, ...] = field(default=())
+    # As given to `read_data`. A model keeps them, so that new files are read alike.
+    missing_values: tuple[str, ...] = ()
+    not_missing: tuple[str, ...] = ()
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -69,6 +82,10 @@ class Dataset:
 
     def __len__(self) -> int:
         return len(self.samples)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        """The predictors alone."""
+        return np.array(self.X, dtype) if copy else np.asarray(self.X, dtype)
 
     def __getitem__(self, samples: Any) -> "Dataset":
         """Some of the samples, by mask, slice or row numbers."""

@@ -16,6 +16,8 @@ from tensorsieve.data.stored_json import json_list, list_of, to_json_array
 from tensorsieve.errors import InputError, examples
 from tensorsieve.tasks import Arrays
 
+SPELLINGS = ("missing_values", "not_missing")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Encoder(ABC):
@@ -23,10 +25,13 @@ class Encoder(ABC):
 
     kind: Literal["table", "sequences", "genotypes"]
     names: np.ndarray  # (p,) object array of str
-    named: bool  # whether the input had names of its own
+    named: bool  # whether the input had names of its own, in scikit-learn's sense: text
+    numbered: bool  # whether it was a frame with other labels, such as integers
     covariates: tuple[Covariate, ...]  # columns of X first, then a Dataset's separate ones
     covariate_columns: np.ndarray  # int64; where the first of those are in X
     notes: tuple[Note, ...]
+    missing_values: tuple[str, ...]  # this and the next are the options of `read_data`
+    not_missing: tuple[str, ...]
 
     @property
     @abstractmethod
@@ -71,7 +76,9 @@ class Encoder(ABC):
     def to_arrays(self) -> Arrays:
         """Plain arrays from which `encoder_from_arrays` rebuilds this encoder."""
         return {
-            "input": to_json_array([self.kind, self.named]),
+            "input": to_json_array([self.kind, self.named, self.numbered]),
+            "missing_values": to_json_array(list(self.missing_values)),
+            "not_missing": to_json_array(list(self.not_missing)),
             "names": to_json_array(self.names.tolist()),
             "covariates": to_json_array([covariate.to_json() for covariate in self.covariates]),
             "covariate_columns": self.covariate_columns,
@@ -94,11 +101,12 @@ class Encoder(ABC):
 
 def shared_fields(arrays: Arrays) -> dict[str, Any]:
     """The checked fields of `Encoder` itself, from saved arrays."""
-    kind, named = json_list(arrays, "input", object, 2)
+    kind, *flags = json_list(arrays, "input", object, 3)
+    named, numbered = list_of(flags, bool)
     names = json_list(arrays, "names", str)
     covariates = tuple(map(Covariate.from_json, json_list(arrays, "covariates", list)))
     columns = checked(arrays, "covariate_columns", np.int64, (None,), 0, len(names) - 1)
-    if kind not in ("table", "sequences", "genotypes") or not isinstance(named, bool):
+    if kind not in ("table", "sequences", "genotypes"):
         raise ValueError("the kind of input is unknown")
     if not names or [names[j] for j in columns] != [c.name for c in covariates[: len(columns)]]:
         raise ValueError("the names of predictors and covariates disagree")
@@ -106,6 +114,8 @@ def shared_fields(arrays: Arrays) -> dict[str, Any]:
         "kind": kind,
         "names": np.array(names, dtype=object),
         "named": named,
+        "numbered": numbered,
+        **{name: tuple(json_list(arrays, name, str)) for name in SPELLINGS},
         "covariates": covariates,
         "covariate_columns": columns,
         "notes": tuple(map(_note_from_json, json_list(arrays, "notes", list))),
@@ -121,6 +131,11 @@ def _note_from_json(fields: Any) -> Note:
 
 def predictors_of(X: Any) -> Any:
     return X.X if isinstance(X, Dataset) else X
+
+
+def spellings_of(X: Any) -> dict[str, Any]:
+    """What was and was not missing in the file that X came from."""
+    return {name: getattr(X, name) if isinstance(X, Dataset) else () for name in SPELLINGS}
 
 
 def separate_covariates(

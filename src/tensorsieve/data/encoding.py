@@ -11,7 +11,13 @@ from tensorsieve.data.codes import make_codes
 from tensorsieve.data.column import Column
 from tensorsieve.data.covariates import covariate_remarks, design_matrix, learn_covariate
 from tensorsieve.data.dataset import Dataset, Genotypes
-from tensorsieve.data.encoder import Encoder, predictors_of, separate_covariates, shared_fields
+from tensorsieve.data.encoder import (
+    Encoder,
+    predictors_of,
+    separate_covariates,
+    shared_fields,
+    spellings_of,
+)
 from tensorsieve.data.genotype_encoder import GenotypeEncoder, allele_counts, learn_recode
 from tensorsieve.data.remarks import make_notes
 from tensorsieve.data.sources import check_not_empty, open_source
@@ -125,6 +131,8 @@ def _learn_table(
         kind="sequences" if isinstance(X, Dataset) and X.kind == "sequences" else "table",
         names=source.names,
         named=source.named,
+        numbered=source.numbered,
+        **spellings_of(X),
         **_describe_covariates(columns, is_covariate, remarks),
         **fields,
     )
@@ -147,6 +155,8 @@ def _learn_genotypes(
         kind="genotypes",
         names=names,
         named=True,
+        numbered=False,
+        **spellings_of(X),
         **_describe_covariates(columns, is_covariate, {"monomorphic": monomorphic}),
         **fields,
     )

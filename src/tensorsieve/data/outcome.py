@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from tensorsieve.data.codes import MAX_CLASSES
+from tensorsieve.data.sources import is_sparse
 from tensorsieve.errors import InputError, examples
 
 
@@ -48,7 +48,7 @@ def encode_outcome(y: Any) -> tuple[np.ndarray, np.ndarray]:
 def _as_vector(y: Any) -> np.ndarray:
     if y is None:
         raise InputError("This estimator requires y to be passed, but the target y is None.")
-    if sparse.issparse(y):
+    if is_sparse(y):
         raise InputError("y should be a 1d array of labels, not a sparse matrix.")
     try:
         labels = np.asarray(y)

@@ -14,18 +14,26 @@ _SENTENCES = {
     "binned": "Cut {columns} of numbers into ordered bins: {names}.",
     "genotypes": "Read {columns} as genotypes, so AG and GA are one level and no-calls such as NN "
     "are missing: {names}.",
-    "sorted": "Ordered the text of {columns} alphabetically, or by value if it is all numbers: "
-    "{names}. For another order, use an ordered categorical dtype.",
+    "sorted": "Ordered the text of {columns} alphabetically, with numbers by value: {orders}. For "
+    "another order, write the levels as numbers, or in Python use an ordered categorical dtype.",
     "constant covariate": "Found no variation to adjust for in {covariates}: {names}.",
     "missing covariate": "Filled missing values in {covariates} with the mean, and added an "
     "indicator of missingness: {names}.",
 }
 _DROPPED = ("id", "constant", "monomorphic")
-_WARNED = ("id", "pooled")
+_WARNED = ("id", "pooled", "sorted")
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def describe_order(name: str, labels: Sequence[str]) -> str:
+    """A column with its levels in order, as the remark "sorted" lists it."""
+    shown = [examples([label]) for label in labels]
+    if len(shown) > 12:
+        shown[10:-1] = ["..."]
+    return f"{examples([name])} as {' < '.join(shown)}"
 
 
 def make_notes(names_of: Mapping[str, Sequence[str]]) -> tuple[Note, ...]:
@@ -34,7 +42,8 @@ def make_notes(names_of: Mapping[str, Sequence[str]]) -> tuple[Note, ...]:
     for remark, sentence in _SENTENCES.items():
         if names := names_of.get(remark):
             counts = {f"{n}s": counted(len(names), n) for n in ("column", "variant", "covariate")}
-            message = sentence.format(names=examples(names), **counts)
+            orders = "; ".join(names[:5]) + ("; and others" if len(names) > 5 else "")
+            message = sentence.format(names=examples(names), orders=orders, **counts)
             notes.append(Note(message, "predictors" if remark in _DROPPED else None, len(names)))
             if remark in _WARNED:
                 warn(message)

@@ -1,15 +1,14 @@
 """One way to read columns from arrays, sparse matrices and data frames."""
 
+import sys
 from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-import narwhals.stable.v1 as nw
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from tensorsieve.data.column import Column, column_from_array, column_from_categories
 from tensorsieve.errors import InputError, examples
@@ -24,7 +23,12 @@ class Source(ABC):
         self.n_rows: int = data.shape[0] if rows is None else len(rows)
         self.n_columns: int = data.shape[1]
         self.named = any(isinstance(label, str) for label in labels)
-        self._labels = [str(label) for label in labels] if self.named else []
+        self._labels = [str(label) for label in labels]
+        # Labels that are not text may repeat, as after pd.concat, and then they name nothing.
+        self.numbered = not self.named and 0 < len(set(self._labels)) == len(labels)
+        self.is_range = self.numbered and self._labels == list(map(str, range(len(labels))))
+        if not (self.named or self.numbered):
+            self._labels = []
         if repeated := [name for name, count in Counter(self._labels).items() if count > 1]:
             raise InputError(
                 f"Column names must be unique, but these are duplicated: {examples(repeated)}. "
@@ -32,7 +36,7 @@ class Source(ABC):
             )
 
     def name(self, j: int) -> str:
-        return self._labels[j] if self.named else f"x{j}"
+        return self._labels[j] if self._labels and not self.is_range else f"x{j}"
 
     @cached_property
     def names(self) -> np.ndarray:
@@ -122,6 +126,8 @@ class _PandasSource(Source):
 
 class _NarwhalsSource(Source):
     def column(self, j: int) -> Column:
+        import narwhals.stable.v1 as nw
+
         series, name = self.data.get_column(self.name(j)), self.name(j)
         if series.dtype.is_numeric():
             return column_from_array(name, series.to_numpy()[self.rows])
@@ -152,12 +158,14 @@ def open_source(X: Any, rows: np.ndarray | None = None) -> Source:
     """Wrap any two-dimensional input. Errors keep the words that scikit-learn's checks look for."""
     if isinstance(X, pd.DataFrame):
         return _PandasSource(X, list(X.columns), rows)
+    import narwhals.stable.v1 as nw  # not above: reading a file needs none of it
+
     frame = nw.from_native(X, pass_through=True)
     if isinstance(frame, nw.LazyFrame):
         frame = frame.collect()
     if isinstance(frame, nw.DataFrame):
         return _NarwhalsSource(frame, frame.columns, rows)
-    data = X if sparse.issparse(X) else _as_array(X)
+    data = X if is_sparse(X) else _as_array(X)
     if data.ndim != 2:
         got = f"{data.ndim}D array" if data.ndim else f"a {type(X).__name__}"
         raise InputError(
@@ -166,7 +174,12 @@ def open_source(X: Any, rows: np.ndarray | None = None) -> Source:
         )
     if data.dtype.kind == "c":
         raise InputError("Complex data not supported: X holds complex numbers.")
-    return (_SparseSource if sparse.issparse(data) else _ArraySource)(data, (), rows)
+    return (_SparseSource if is_sparse(data) else _ArraySource)(data, (), rows)
+
+
+def is_sparse(X: Any) -> bool:
+    """Whoever has a sparse matrix has imported its module, which is too slow to import in vain."""
+    return "scipy.sparse" in sys.modules and bool(sys.modules["scipy.sparse"].issparse(X))
 
 
 def _as_array(X: Any) -> np.ndarray:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tensorsieve.data.coding import LEFT_OUT, Coding, learn_coding
+from tensorsieve.data.coding import LEFT_OUT, Coding, has_no_order, learn_coding
 from tensorsieve.data.covariates import design_matrix
 from tensorsieve.data.dataset import Dataset, Genotypes
 from tensorsieve.data.encoder import Encoder, predictors_of, separate_covariates
-from tensorsieve.data.remarks import warn_of_unseen
+from tensorsieve.data.remarks import describe_order, warn_of_unseen
 from tensorsieve.data.small_integers import encode_small_integers
 from tensorsieve.data.sources import Source, check_not_empty, open_source
 from tensorsieve.data.stored import checked
@@ -23,7 +23,7 @@ from tensorsieve.tasks import Arrays
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TableEncoder(Encoder):
-    """Columns are matched by name where both sides have names, and else by position."""
+    """Columns are matched by label where both sides have labels, and else by position."""
 
     codings: tuple[Coding, ...]  # the distinct ones; a wide table has few
     coding_of: np.ndarray  # (p,) int64
@@ -80,7 +80,7 @@ class TableEncoder(Encoder):
             )
         source, p = open_source(predictors_of(X)), len(self.names)
         check_not_empty(source.n_rows, source.n_columns)
-        if not (self.named and source.named) and source.n_columns != p:
+        if not self._by_label(source) and source.n_columns != p:
             raise InputError(
                 f"X has {source.n_columns} features, but {owner} is expecting {p} features as "
                 "input."
@@ -88,6 +88,25 @@ class TableEncoder(Encoder):
         if self.kind == "sequences" and isinstance(X, Dataset) and X.kind == "sequences":
             self._check_length(source, owner)
         return source
+
+    @cached_property
+    def _is_range(self) -> bool:
+        """Whether the training frame's labels were 0, 1, 2 and so on, which are shown as x0."""
+        return self.numbered and self.names[0] == "x0"
+
+    @cached_property
+    def _labels(self) -> np.ndarray:
+        return (
+            np.arange(len(self.names)).astype(str).astype(object) if self._is_range else self.names
+        )
+
+    def _by_label(self, source: Source) -> bool:
+        """A plain range may be only pandas' default, so it counts if every label is found."""
+        if not self.numbered:
+            return self.named and source.named
+        if self._is_range or source.is_range:
+            return all(label in source.position_of for label in self._labels)
+        return source.named or source.numbered
 
     def _check_length(self, source: Source, owner: str) -> None:
         """Positions mean nothing in an alignment of another length."""
@@ -100,9 +119,9 @@ class TableEncoder(Encoder):
 
     def _locate(self, source: Source, predictors: np.ndarray, owner: str) -> np.ndarray:
         """Where these predictors are among the columns of new data."""
-        if not (self.named and source.named):
+        if not self._by_label(source):
             return predictors
-        names = self.names[predictors]
+        names = self._labels[predictors]
         if absent := [name for name in names if name not in source.position_of]:
             raise InputError(
                 f"{owner} uses columns that the data does not have: {examples(absent)}. "
@@ -113,10 +132,12 @@ class TableEncoder(Encoder):
     def _design(self, X: Any, source: Source, owner: str) -> tuple[np.ndarray, dict[str, Any]]:
         """A covariate may come as a column of X or beside it, whichever it was in training."""
         found = separate_covariates(X, only=self.covariate_names)
-        if self.named and source.named:
-            places = source.position_of
-        else:
-            places = dict(zip(self.covariate_names, self.covariate_columns, strict=False))
+        places = dict(zip(self.covariate_names, self.covariate_columns, strict=False))
+        if self._by_label(source):
+            label_of = {name: self._labels[j] for name, j in places.items()}
+            labels = {name: label_of.get(name, name) for name in self.covariate_names}
+            known = source.position_of
+            places = {name: known[label] for name, label in labels.items() if label in known}
         for name in self.covariate_names:
             if name not in found and name in places:
                 found[name] = source.column(places[name])
@@ -147,4 +168,6 @@ def learn_codings(
         store[j] = coding.apply(column)[0]
         if remark is not None:
             remarks[remark].append(column.name)
+        if ordered[j] and coding.labels and has_no_order(column):
+            remarks["sorted"].append(describe_order(column.name, coding.labels))
     return {"codings": tuple(number_of), "coding_of": coding_of}, store, remarks
