@@ -166,3 +166,16 @@ def test_a_real_training_file_gives_its_own_levels_again(real_data, file, target
     )
     assert np.array_equal(encoder.encode(new, used)[0], table.columns(used))
     assert np.array_equal(new.samples, dataset.samples)
+
+
+def test_text_that_looks_like_numbers_stays_text(train):
+    text = "code,y\n1.1,u\n1.10,v\n2,u\n"
+    new = train(text, "y", text_columns="code")("code\n1.10\n1.1\n2\n")
+    assert column(new.X, "code") == ["1.10", "1.1", "2"]
+
+
+@pytest.mark.parametrize("text", ["7,8,9\n", "1,2,3\n9,8,7\n"])
+def test_a_frames_integer_labels_are_not_column_numbers(tmp_path, text):
+    model = {"kind": "table", "names": ["3", "2", "1"], "levels": {"3": ("7", "9")}}
+    new = quietly(read_for_prediction, save(tmp_path, text), **model)
+    assert row(new) == {"3": 7, "2": 8, "1": 9}

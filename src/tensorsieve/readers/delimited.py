@@ -12,7 +12,13 @@ from tensorsieve.errors import InputError
 from tensorsieve.readers import limits
 from tensorsieve.readers.decoding import Text
 from tensorsieve.readers.journal import Journal
-from tensorsieve.readers.options import BLANKS, Options
+from tensorsieve.readers.mixed_blanks import (
+    has_paired_ids,
+    is_plink_style,
+    spaces_separate,
+    without_comments,
+)
+from tensorsieve.readers.options import BLANKS, Options, flag
 from tensorsieve.readers.tables.grid import Grid
 from tensorsieve.readers.tables.header import Clues, Row, is_remark
 from tensorsieve.readers.tables.layout import build_grid, usual_width
@@ -21,7 +27,6 @@ _DELIMITERS = "\t;,|"  # on a tie the earlier wins: commas may be decimal marks
 _MAX_LINES_IN_A_ROW = 1000
 _SEPARATOR_LINE = re.compile(r'"?sep=([^"\0])"?\s*', re.IGNORECASE)  # Excel reads and writes it
 _PADDING = re.compile(r"[,;][ \t]")
-_PLINK_HEADER = re.compile(r"#?\s*FID +IID\s")
 
 
 class _Fit(NamedTuple):
@@ -42,7 +47,9 @@ def read_delimited(text: Text, options: Options, clues: Clues, journal: Journal)
     declared = _SEPARATOR_LINE.fullmatch(head[0][1]) if head else None
     if declared:
         del head[0]
-    delimiter = options.delimiter or (declared[1] if declared else _detect(head))
+    delimiter = options.delimiter or (
+        declared[1] if declared else _detect(file, head, clues, journal)
+    )
     rows = _split(file, chain(head, lines), delimiter)
     grid = build_grid(file, rows, options.header, clues, journal, n_lines=text.source.n_lines)
     return replace(grid, delimiter=delimiter)
@@ -59,7 +66,7 @@ def _first_lines(lines: Iterator[tuple[int, str]]) -> list[tuple[int, str]]:
     return head
 
 
-def _detect(head: list[tuple[int, str]]) -> str:
+def _detect(file: str, head: list[tuple[int, str]], clues: Clues, journal: Journal) -> str:
     fits = [fit for delimiter in _DELIMITERS if (fit := _fit(head, delimiter))]
     best = max(fits, key=lambda fit: fit.n_even, default=None)
     blanks = _fit(head, BLANKS)
@@ -70,16 +77,19 @@ def _detect(head: list[tuple[int, str]]) -> str:
     if blanks.n_uneven or blanks.n_even < best.n_even:
         return best.delimiter
     if best.delimiter == "\t":  # PLINK's files may mix tabs with spaces, and double them
-        mixed = best.n_uneven > 0 or (blanks.width > best.width and _has_paired_ids(head))
-        return BLANKS if mixed else "\t"
+        lines = without_comments([line for _, line in head])
+        is_wider = blanks.width > best.width
+        if best.n_uneven or spaces_separate(lines, clues.samples):
+            return BLANKS
+        if is_wider and has_paired_ids(lines[0]):
+            return BLANKS
+        if is_wider and is_plink_style(lines, clues.samples):
+            journal.assume(
+                f"Split {file} at tabs only, and kept its spaces inside the values. If they "
+                f"separate columns too, make them tabs, or give 'space' as {flag('delimiter')}."
+            )
+        return "\t"
     return BLANKS if blanks.n_even > best.n_even and blanks.width > best.width else best.delimiter
-
-
-def _has_paired_ids(head: list[tuple[int, str]]) -> bool:
-    """Whether lines start with FID and IID, a space apart: as a header, or as words with digits."""
-    pair = head[0][1].partition("\t")[0].split()
-    has_digits = len(pair) == 2 and all(re.search("[0-9]", word) for word in pair)
-    return has_digits or _PLINK_HEADER.match(head[0][1]) is not None
 
 
 def _fit(head: list[tuple[int, str]], delimiter: str) -> _Fit | None:

@@ -120,7 +120,12 @@ def read_data(
     )
     journal = Journal()
     dataset = _read(replace(request, maf=maf, geno=geno), journal)
-    return replace(dataset, notes=journal.close())
+    return replace(
+        dataset,
+        notes=journal.close(),
+        missing_values=options.missing_values,
+        not_missing=options.not_missing,
+    )
 
 
 def require_outcome(dataset: Dataset) -> None:

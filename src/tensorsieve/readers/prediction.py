@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from tensorsieve.data.column import as_number, as_text
 from tensorsieve.data.dataset import Dataset
 from tensorsieve.data.remarks import counted
 from tensorsieve.errors import InputError, examples, suggest
@@ -36,7 +37,7 @@ from tensorsieve.readers.tables.columns import ColumnReader, Values, make_frame,
 from tensorsieve.readers.tables.grid import Grid
 from tensorsieve.readers.tables.header import Clues
 from tensorsieve.readers.tables.layout import is_numbering
-from tensorsieve.readers.tables.numbering import place_columns
+from tensorsieve.readers.tables.numbering import are_places, place_columns
 from tensorsieve.readers.tables.outcomes import with_minus_nine
 from tensorsieve.readers.tables.roles import sequence_column
 from tensorsieve.readers.tables.sequences import (
@@ -200,7 +201,10 @@ def _from_table(grid: Grid, model: _Model, options: Options, journal: Journal) -
     in_table = [name for name in model.covariates if grid.has_header or name.isdecimal()]
     named = [c for name in (*columns, *in_table) if (c := grid.named(name)) is not None]
     ids = find_id_columns(grid, options.id_column, named if grid.has_header else ())
-    places = place_columns(grid, columns + in_table, model.target, ids.all(), journal)
+    wanted = columns + in_table
+    if are_places(columns) and is_numbering(in_table):  # covariates stood among the predictors
+        wanted.sort(key=int)
+    places = place_columns(grid, wanted, model.target, ids.all(), journal)
     absent = [name for name in model.levels if sources.get(name, name) in set(columns) - {*places}]
     if absent or not places.keys() & set(columns):
         absent = list(dict.fromkeys(sources.get(name, name) for name in absent)) or columns
@@ -259,7 +263,7 @@ def _read_columns(
     for name in (*model.levels, *model.covariates):
         if name in places:
             levels = [level for level in model.levels.get(name, ()) if level not in _NOT_A_VALUE]
-            if all(is_number(level) or _INTERVAL.fullmatch(level) for level in levels):
+            if all(map(_came_from_numbers, levels)):
                 values[name] = narrowed(reader.read_as_numbers(places[name]), 1)
             else:
                 values[name] = reader.read_as_levels(places[name], levels)
@@ -270,6 +274,12 @@ def _read_columns(
         except InputError:
             values[name] = reader.read_as_levels(places[name], ())
     return values
+
+
+def _came_from_numbers(level: str) -> bool:
+    """A number has one label. Any other spelling, such as 1.10, shows that the column was text."""
+    is_label = is_number(level) and as_text(as_number(level)) == level
+    return is_label or _INTERVAL.fullmatch(level) is not None
 
 
 def _joined_covariates(

@@ -1,6 +1,7 @@
 """The bytes of a file, a pipe or standard input, decompressed and measured before any parsing."""
 
 import gzip
+import io
 import os
 import sys
 import tempfile
@@ -49,9 +50,7 @@ def open_source(path: FilePath) -> Iterator[Source]:
     name = "standard input" if str(path) == "-" else Path(path).name or str(path)
     try:
         with ExitStack() as stack:
-            stream = (
-                sys.stdin.buffer if str(path) == "-" else stack.enter_context(_open(Path(path)))
-            )
+            stream = _stdin() if str(path) == "-" else stack.enter_context(_open(Path(path)))
             if str(path) == "-" or not stream.seekable():
                 stream = _copy(name, stream, stack)
             if _start(stream).startswith(_GZIP):
@@ -70,6 +69,13 @@ def open_source(path: FilePath) -> Iterator[Source]:
 def expanded(path: FilePath) -> Path:
     """The path with its ~ filled in. `Path.expanduser` would fail on an unknown user."""
     return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
+def _stdin() -> IO[bytes]:
+    """A stand-in for standard input, such as a StringIO, may hold only text."""
+    if hasattr(sys.stdin, "buffer"):
+        return sys.stdin.buffer
+    return io.BytesIO(sys.stdin.read().encode())
 
 
 def _open(path: Path) -> IO[bytes]:

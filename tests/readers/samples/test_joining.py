@@ -168,3 +168,86 @@ def test_a_table_joins_by_its_ids_and_its_copy_of_the_outcome_is_left_out(tmp_pa
         read(tmp_path, CLEAN.replace("\n00", "\n").replace("\n0", "\n"), pheno=pheno)
     with pytest.raises(InputError, match="never by row"):
         read(tmp_path, "a,b\n1,2\n3,4\n", pheno=pheno)
+
+
+NUMERIC = ["0 3", "0 1", "0 4", "0 2"]
+
+
+@pytest.mark.parametrize(
+    "pheno",
+    [
+        '"","animal","d"\n"1",3,2\n"2",1,1\n"3",4,2\n"4",2,1\n',
+        ",d,animal\n0,2,3\n1,1,1\n2,2,4\n3,1,2\n",
+        '"animal" "d"\n"1" 3 2\n"2" 1 1\n"3" 4 2\n"4" 2 1\n',
+        '"","IID","d"\n"1",3,2\n"2",1,1\n"3",4,2\n"4",2,1\n',
+    ],
+)
+def test_row_numbers_give_way_to_a_column_of_ids(study, pheno):
+    dataset = study(samples=NUMERIC, pheno=pheno)
+    assert outcomes(dataset) == {"3": 2, "1": 1, "4": 2, "2": 1}
+    assert ("from the column 'animal'" in notes(dataset)) == ("animal" in pheno)
+
+
+def test_row_numbers_do_not_outvote_a_named_id_column(study):
+    pheno = ",IID,d\n1,3,2\n2,1,1\n3,4,2\n4,9,1\n"
+    assert outcomes(study(samples=NUMERIC, pheno=pheno)) == {"3": 2, "1": 1, "4": 2}
+
+
+@pytest.mark.parametrize(
+    "pheno",
+    [
+        ",animal,d\n2,3,2\n1,1,1\n4,4,2\n3,2,1\n",  # sorted after it was numbered
+        "X,d,animal\n1,2,3\n2,1,1\n3,2,4\n4,1,2\n",
+        ",animal,rank,d\n1,3,4,2\n2,1,3,1\n3,4,2,2\n4,2,1,1\n",
+    ],
+)
+def test_two_columns_that_could_be_the_ids_are_refused(study, pheno):
+    with pytest.raises(InputError, match="Name the column of sample IDs IID"):
+        study("d", samples=NUMERIC, pheno=pheno)
+    chosen = study("d", samples=NUMERIC, pheno=pheno, id_column="animal")
+    assert outcomes(chosen) == {"3": 2, "1": 1, "4": 2, "2": 1}
+
+
+def test_a_join_by_row_numbers_is_never_silent(study, tmp_path):
+    dataset = study(samples=NUMERIC, pheno=",d\n1,2\n2,1\n3,2\n4,1\n")
+    assert "row names of pheno.txt, which only count its rows" in notes(dataset)
+    pheno = save(tmp_path, "animal,d\n2,u\n1,v\n", "pheno.csv")
+    dataset = read(tmp_path, ",animal,snp\n1,2,AA\n2,1,AG\n", pheno=pheno)
+    assert "row names of data.csv, which only count its rows" in notes(dataset)
+
+
+@pytest.mark.parametrize(
+    "pheno",
+    [
+        "FID\tIID y\nf2\td 2\nf1\ta 1\nf2\tc 2\n",
+        "FID\tIID y\nf2\td\t2\nf1\ta\t1\nf2\tc\t2\n",
+        "#IID y\nd\t2\na\t1\nc\t2\n",
+        "d\td 2\na\ta 1\nc\tc 2\n",
+        "f2 d\t2\nf1 a\t1\nf2 c\t2\n",
+        "f2 d 2\nf1\ta\t1\nf2\tc\t2\n",
+    ],
+)
+def test_tabs_and_spaces_both_separate(study, pheno):
+    assert outcomes(study(pheno=pheno)) == {"a": 1, "c": 2, "d": 2}
+
+
+def test_tabs_and_spaces_in_covariates_and_lists(study):
+    covar = "FID\tIID\tpc1 pc2\nf1\ta\t0.5 -1\nf1\tb\t1.5 NA\nf2\tc\t2.5 3\nf2\td\t0 4\n"
+    dataset = study(covar=covar, keep="f1 a\nf1\tb\nf2\tc\n")
+    assert column(dataset.covariates, "pc1") == [0.5, 1.5, 2.5]
+    assert column(dataset.covariates, "pc2") == [-1, None, 3]
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "second", "could_split"),
+    [
+        ("coat", "dark brown", "white", False),
+        ("coat colour", "dark brown", "light grey", True),
+        ("tumour stage", "stage 1", "stage 2", True),
+    ],
+)
+def test_values_between_tabs_keep_their_spaces(study, name, first, second, could_split):
+    pheno = f"FID\tIID\t{name}\n0\t1\t{first}\n0\t2\t{second}\n0\t3\t{first}\n"
+    dataset = study(samples=NUMERIC, pheno=pheno)
+    assert outcomes(dataset) == {"1": first, "2": second, "3": first}
+    assert ("at tabs only" in notes(dataset)) == could_split

@@ -29,6 +29,7 @@ class SampleIds:
     size: int
     iid: list[str] | None = None
     fid: list[str] | None = None
+    are_row_numbers: bool = False  # row names that R or pandas wrote only to count the rows
 
     @property
     def has_families(self) -> bool:
@@ -63,7 +64,8 @@ class IdColumns(NamedTuple):
 
     def read(self, grid: Grid) -> SampleIds:
         iid, fid = (None if column is None else grid.texts(column) for column in self[:2])
-        return SampleIds(grid.file, len(grid), iid, fid if iid else None)
+        numbered = self.iid == 0 and grid.has_row_names and counts_rows(iid or [])
+        return SampleIds(grid.file, len(grid), iid, fid if iid else None, numbered)
 
 
 def find_id_columns(grid: Grid, given: Column | None, taken: Collection[int] = ()) -> IdColumns:
@@ -79,6 +81,11 @@ def find_id_columns(grid: Grid, given: Column | None, taken: Collection[int] = (
     if fid in taken or fid == found[0] or (given is None and grid.named("IID") != found[0]):
         fid = None
     return IdColumns(found[0], fid, tuple(found[1:]))
+
+
+def counts_rows(texts: list[str]) -> bool:
+    """Whether these are 1, 2, 3 and so on, or the same from 0."""
+    return any(all(text == str(row) for row, text in enumerate(texts, first)) for first in (0, 1))
 
 
 def is_unique(grid: Grid, column: int, share: float = 1.0) -> bool:

@@ -11,12 +11,18 @@ from tensorsieve.readers.decoding import decode
 from tensorsieve.readers.formats import read_table_or_fasta
 from tensorsieve.readers.journal import Journal
 from tensorsieve.readers.options import Column, FilePath, Options, flag
-from tensorsieve.readers.samples.identifiers import IdColumns, SampleIds, find_id_columns
+from tensorsieve.readers.samples.identifiers import (
+    IdColumns,
+    SampleIds,
+    counts_rows,
+    find_id_columns,
+    is_unique,
+)
 from tensorsieve.readers.source import open_source
 from tensorsieve.readers.tables.columns import ColumnReader, Values, narrowed
 from tensorsieve.readers.tables.grid import Grid
 from tensorsieve.readers.tables.header import Clues
-from tensorsieve.readers.tables.spellings import clean, fold
+from tensorsieve.readers.tables.spellings import clean, fold, is_digits
 
 _PEDIGREE = frozenset({"SID", "PAT", "MAT"})
 
@@ -83,11 +89,21 @@ def read_side_table(
             f"{samples.file} has no column of sample IDs, and files are joined by ID, never by "
             f"row. Name that column with {flag('id_column')}."
         )
-    clues = Clues(name_clues([*names, options.id_column]), frozenset(map(fold, samples.iid)))
+    known = frozenset(map(fold, samples.iid))
+    clues = Clues(name_clues([*names, options.id_column]), known, samples=known)
     grid = read_table_or_fasta(path, options, clues, journal)
     if not isinstance(grid, Grid):
         raise InputError(f"{grid.file} is FASTA, but must be a table with a column of sample IDs.")
     id_columns = _id_columns(grid, samples, options.id_column, only_ids)
+    if options.id_column is None and id_columns.iid == 0 and grid.has_header:
+        id_columns = _past_row_numbers(grid, id_columns, samples, only_ids, journal)
+    ids = id_columns.read(grid)
+    for numbered in (samples, ids) if options.id_column is None else (samples,):
+        if numbered.are_row_numbers:
+            journal.assume(
+                f"Joined {grid.file} to {samples.file} by the row names of {numbered.file}, which "
+                "only count its rows. If another column has the sample IDs, name that column IID."
+            )
     columns = [
         column
         for column, name in enumerate(grid.names)
@@ -95,7 +111,7 @@ def read_side_table(
         and name not in _PEDIGREE
         and (grid.has_header or grid.cells[column].any())
     ]
-    return SideTable(grid, id_columns.read(grid), columns, options)
+    return SideTable(grid, ids, columns, options)
 
 
 def name_clues(columns: Iterable[Column | None]) -> frozenset[str]:
@@ -137,7 +153,9 @@ def _id_columns(grid: Grid, samples: SampleIds, given: Column | None, only_ids: 
 
     named = find_id_columns(grid, given)
     if named.iid is not None:
-        best = max((named.iid, *named.others), key=overlap)
+        # Numbers as row names would match numeric IDs by accident.
+        others = [column for column in named.others if column or not _has_row_numbers(grid)]
+        best = max((named.iid, *others), key=overlap)
         if given is not None or best == named.iid:
             return named
         return IdColumns(best, None, tuple(named.all()))
@@ -155,3 +173,41 @@ def _id_columns(grid: Grid, samples: SampleIds, given: Column | None, only_ids: 
     if first > second:
         return IdColumns(0)
     return IdColumns(1, 0)
+
+
+def _has_row_numbers(grid: Grid) -> bool:
+    """R and pandas keep a row's number when they sort or filter, so any numbers may be these."""
+    return grid.has_row_names and all(map(is_digits, grid.texts(0)))
+
+
+def _past_row_numbers(
+    grid: Grid, found: IdColumns, samples: SampleIds, only_ids: bool, journal: Journal
+) -> IdColumns:
+    """If the first column may only number the rows, look for another that has the data's IDs."""
+    first, known = grid.texts(0), set(samples.iid or ())
+    is_named = not grid.has_row_names and find_id_columns(grid, None).iid is not None
+    if is_named or not (_has_row_numbers(grid) or counts_rows(first)):
+        return found
+    rivals = [
+        column
+        for column in range(1, len(grid.names))
+        if (only_ids or len(grid.names) > 2)
+        and is_unique(grid, column, 0.9)
+        and 2 * len(known.intersection(grid.texts(column))) > min(len(grid), len(known))
+    ]
+    if not rivals:
+        return found
+    names = examples([grid.names[column] for column in rivals])
+    is_idle = (grid.has_row_names and counts_rows(first)) or known.isdisjoint(first)
+    if is_idle and all(grid.texts(column) == grid.texts(rivals[0]) for column in rivals):
+        journal.assume(
+            f"Took the sample IDs of {grid.file} from the column {names}, as its first column "
+            "only numbers the rows. If another column has them, name that column IID."
+        )
+        return IdColumns(rivals[0], None, (0, *rivals[1:]))
+    if all(grid.texts(column) == first for column in rivals):
+        return found
+    raise InputError(
+        f"The first column of {grid.file} may only number its rows, and the samples of "
+        f"{samples.file} are also in the column {names}. Name the column of sample IDs IID."
+    )

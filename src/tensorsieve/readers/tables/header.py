@@ -35,6 +35,7 @@ class Clues:
     values: frozenset[str] = frozenset()  # would be in a row of data
     header_expected: bool = True  # decides when nothing else does
     numbers: frozenset[str] = frozenset()  # names that make a header only all together
+    samples: frozenset[str] = frozenset()  # the IDs that the file is to be joined to
 
 
 class Start(NamedTuple):

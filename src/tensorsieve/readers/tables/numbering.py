@@ -19,7 +19,7 @@ def place_columns(
     if grid.has_header and (found := _by_name(grid, names)):
         return found
     others = [column for column in range(len(grid.names)) if column not in skipped]
-    numbered = is_numbering(names)
+    numbered = are_places(names)
     if grid.has_header and not numbered:
         return {}
     if len(others) == len(names):
@@ -28,7 +28,7 @@ def place_columns(
                 f"The columns of {grid.file} could not be matched by name, and were taken to be "
                 f"in the order of training: {examples(names)}."
             )
-        return dict(zip(sorted(names, key=int) if numbered else names, others, strict=True))
+        return dict(zip(names, others, strict=True))
     if numbered and (found := _by_number(len(grid.names), names, target)):
         journal.tell(f"The columns of {grid.file} were matched by their numbers in training.")
         return found
@@ -37,6 +37,11 @@ def place_columns(
         f"{grid.file} has {counted(len(others), 'column')}, and no names that tell which of them "
         f"are the model's {len(names):,}. Give it {remedy}, or only the model's columns, in order."
     )
+
+
+def are_places(names: Sequence[str]) -> bool:
+    """Whether these could be the numbers of a file's columns. A frame's labels need not rise."""
+    return is_numbering(names) and list(names) == sorted(names, key=int)
 
 
 def _by_name(grid: Grid, names: Sequence[str]) -> dict[str, int]:
