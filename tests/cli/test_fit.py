@@ -163,3 +163,9 @@ class TestWithoutTheReport:
 )
 def test_the_size_decides_the_validation(n, p, options, folds):
     assert validation.default_folds(TensorClassifier(**options), n, p) == folds
+
+
+@pytest.mark.parametrize("option", ["--ordered", "--always-include"])
+def test_a_column_number_for_a_predictor_is_told_what_to_type(cli, study, option):
+    refused = cli(f"fit study.csv --target y --out run {option} 3")
+    assert refused.is_refusal("Type the name instead, one of 'a', 'b'")

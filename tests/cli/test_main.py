@@ -31,10 +31,10 @@ def test_help_and_version_load_no_heavy_library():
     assert not loaded & {"numba", "sklearn", "pandas"}
 
 
-def test_a_scan_loads_neither_scikit_learn_nor_matplotlib(study):
+def test_a_scan_loads_no_library_in_vain(study):
     loaded = loaded_by("scan study.csv --target y --out best.tsv")
     assert "numba" in loaded
-    assert not loaded & {"sklearn", "matplotlib"}
+    assert not loaded & {"sklearn", "matplotlib", "narwhals", "scipy.sparse"}
 
 
 def test_version_and_usage(cli):

@@ -1,3 +1,5 @@
+import io
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import numpy as np
@@ -33,8 +35,27 @@ def test_spellings_of_missing_carry_over_from_the_fit(cli, study):
     cli("fit study.csv --target y --out run --folds 0 --missing-values lost QUICK")
     study.assign(a="lost").to_csv("new.csv", index=False)
     assert "not seen in training" not in cli("predict run new.csv").err
-    Path("run/run.json").unlink()
-    assert "not seen in training" in cli("predict run new.csv").err
+    Path("run/model.npz").rename("copy.npz")
+    assert "not seen in training" not in cli("predict copy.npz new.csv").err
+    assert "not seen in training" in cli("predict copy.npz new.csv --missing-values gone").err
+
+
+def test_a_model_alone_knows_its_text_columns(cli, study):
+    study["code"] = study["y"].map({"case": "1.1", "control": "1.10"})
+    study[["code", "c", "y"]].to_csv("codes.csv", index=False)
+    cli("fit codes.csv --target y --text-columns code --out run --folds 0 QUICK")
+    Path("run/model.npz").rename("copy.npz")
+    assert cli("predict copy.npz codes.csv").table()["predicted"].tolist() == study["y"].tolist()
+
+
+def test_standard_streams_that_hold_only_text(cli, study, monkeypatch):
+    cli("fit study.csv --target y --out run --folds 0 QUICK")
+    for line in ("predict run study.csv", "scan study.csv --target y", "simulate --n 9 --p 4"):
+        expected = cli(line).out
+        monkeypatch.setattr("sys.stdin", io.StringIO(Path("study.csv").read_text()))
+        with redirect_stdout(io.StringIO()) as out:
+            assert cli(line.replace("study.csv", "-")).status == 0
+        assert out.getvalue() == expected != ""
 
 
 def test_a_model_fitted_on_an_array(cli, study):

@@ -58,7 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     if arguments is None:
         arguments = sys.argv[1:]
-        _spare_the_collector()
+        _spare_the_collector(is_scan=arguments[:1] == ["scan"])
     terminal = Terminal(arguments)
     try:
         parsed = typer.main.get_command(app).main(
@@ -73,9 +73,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _spare_the_collector() -> None:
+def _spare_the_collector(is_scan: bool) -> None:
     """Looking for garbage among the libraries' objects is much of a short command's time."""
-    gc.set_threshold(50_000)
+    # A scan can wait until all its imports are done. Refits leave garbage that holds arrays.
+    gc.set_threshold(500_000 if is_scan else 50_000)
     atexit.register(gc.freeze)
 
 

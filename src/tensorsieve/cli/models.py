@@ -10,7 +10,7 @@ from tensorsieve.cli.reading import read_prior_weights
 from tensorsieve.data.dataset import Dataset, Genotypes
 from tensorsieve.data.encoding import column_positions
 from tensorsieve.data.variants import variant_names
-from tensorsieve.errors import InputError
+from tensorsieve.errors import InputError, examples
 from tensorsieve.estimators.base import BaseClassifier
 from tensorsieve.estimators.product import TensorProductClassifier
 from tensorsieve.estimators.tensor import TensorClassifier
@@ -75,12 +75,23 @@ def make_estimator(
     }
     for name in ("always_include", "ordered"):
         if wanted := split_names(getattr(options, name)):
-            column_positions(wanted, _names(dataset), _given(options, name))  # refuses the unknown
+            _check_names(wanted, _names(dataset), _given(options, name))
             parameters[name] = wanted
     if options.prior_weights is not None:
         parameters["prior_weights"] = read_prior_weights(options.prior_weights, _names(dataset))
     kind = TensorClassifier if model is Model.TENSOR else TensorProductClassifier
     return kind(**{name: value for name, value in parameters.items() if value is not None})
+
+
+def _check_names(wanted: list[str], names: np.ndarray, option: str) -> None:
+    """Column numbers count a file's IDs and outcome too, so only a reader can follow them."""
+    known = set(names)
+    if numbers := [name for name in wanted if name.isdecimal() and name not in known]:
+        raise InputError(
+            f"{option} takes the names of predictors, not column numbers, and none is named "
+            f"{examples(numbers)}. Type the name instead, one of {examples(list(names), 10)}."
+        )
+    column_positions(wanted, names, option)  # refuses the unknown
 
 
 def _names(dataset: Dataset) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Where one table goes: standard output, or a file that appears whole or not at all."""
 
 import gzip
+import io
 import os
 import sys
 import tempfile
@@ -53,8 +54,12 @@ def check_output(out: Path | None, inputs: Iterable[object] = ()) -> None:
 def open_output(out: Path | None) -> Iterator[IO[bytes]]:
     """A stream to `--out`, which is compressed if its name ends in .gz."""
     if out is None or str(out) in ("-", "/dev/stdout"):
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
+        if hasattr(sys.stdout, "buffer"):
+            yield sys.stdout.buffer
+        else:  # it takes only text, as in a notebook
+            yield (held := io.BytesIO())
+            sys.stdout.write(held.getvalue().decode())
+        sys.stdout.flush()
         return
     with out.open("wb") if is_stream(out) else atomic_write(out.resolve()) as stream:
         if out.suffix == ".gz":

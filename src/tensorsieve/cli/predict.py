@@ -17,8 +17,6 @@ if TYPE_CHECKING:
     from tensorsieve.data.dataset import Dataset
     from tensorsieve.estimators.base import BaseClassifier
 
-_SPELLINGS = ("missing_values", "not_missing")
-
 
 def predict(
     terminal: Terminal,
@@ -46,7 +44,7 @@ def predict(
 
     model = load(file)
     given = {name: value for name, value in reading.items() if value is not None}
-    dataset = _read(model, _as_in_training(file) | given)
+    dataset = _read(model, _as_in_training(model, file) | given)
     say_notes(terminal, dataset.notes)
     frame = _predictions(model, dataset, interval)
     with open_output(out) as stream:
@@ -62,13 +60,17 @@ def _model_file(run: Path) -> Path:
     raise InputError(f"There is no model at {run}. Give the --out folder of a fit, or a {MODEL}.")
 
 
-def _as_in_training(file: Path) -> dict[str, Any]:
-    """The outcome's column, and the spellings of a missing value, if the run recorded them."""
+def _as_in_training(model: "BaseClassifier", file: Path) -> dict[str, Any]:
+    """The spellings of a missing value, and the outcome's column if the run recorded it."""
+    encoder = model._result.encoder
+    known: dict[str, Any] = {
+        "missing_values": encoder.missing_values,
+        "not_missing": encoder.not_missing,
+    }
     record = (read_record(file.parent) if file.name == MODEL else None) or {}
     reading = record.get("input")
     if not isinstance(reading, dict):
-        return {}
-    known = {name: reading[name] for name in _SPELLINGS if isinstance(reading.get(name), list)}
+        return known
     if isinstance(record.get("target"), str) and reading.get("pheno") is None:
         known["target"] = record["target"]
     return known
