@@ -6,6 +6,7 @@ of its module and of every module of this package that it imports, directly or n
 """
 
 import functools
+import gc
 import hashlib
 import logging
 import os
@@ -104,6 +105,15 @@ def inline_kernel(function: Function) -> Function:
     return _compile(function, forceinline=True)
 
 
+def spliced_kernel(function: Function) -> Function:
+    """A large kernel that its caller calls from one place, and compiles as part of itself.
+
+    Each kernel is optimised again with all that it calls, so every layer of calls that is
+    saved shortens the first run. Called from Python, it compiles like any other kernel.
+    """
+    return _compile(function, inline="always")
+
+
 def inner_kernel(function: Function) -> Function:
     """A kernel for other kernels to call. It may neither allocate nor return an array.
 
@@ -119,15 +129,27 @@ def inner_inline_kernel(function: Function) -> Function:
     return cast(Function, register_jitable(**options)(function))
 
 
-class _Announcer(event.Listener):
-    """Says once why the first run is slow. Loading from the cache raises no such event."""
+class _Usher(event.Listener):
+    """Says once why the first run is slow, and holds back the garbage collector meanwhile.
+
+    The compiler's many small objects would have it walk the whole heap again and again, for a
+    tenth of the time. Loading from the cache raises no such event.
+    """
+
+    depth, thresholds = 0, gc.get_threshold()
 
     def on_start(self, started: Any) -> None:
-        if (started.data["dispatcher"].py_func.__module__ or "").startswith("tensorsieve."):
+        if self.depth:
+            self.depth += 1
+        elif (started.data["dispatcher"].py_func.__module__ or "").startswith("tensorsieve."):
             _tell("Compiling kernels for this processor. That takes about half a minute, once.")
+            self.depth, self.thresholds = 1, gc.get_threshold()
+            gc.set_threshold(70 * self.thresholds[0])
 
     def on_end(self, ended: Any) -> None:
-        """The end of a compilation needs no message."""
+        if self.depth == 1:
+            gc.set_threshold(*self.thresholds)
+        self.depth = max(0, self.depth - 1)
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _Usher())

@@ -7,7 +7,11 @@ import math
 
 import numpy as np
 
-from tensorsieve.jit import as_int, inline_kernel, kernel
+from tensorsieve.jit import (
+    as_int,
+    inner_inline_kernel,
+    kernel,
+)
 from tensorsieve.model.marginal import LogGamma
 from tensorsieve.model.partitions import (
     count_blocks,
@@ -38,12 +42,12 @@ def _log_split_counts(block_of: np.ndarray, d: int, ordered: bool) -> np.ndarray
     return ways
 
 
-@inline_kernel
+@inner_inline_kernel
 def _log_merge_count(k: int, ordered: bool) -> float:
     return math.log(k - 1.0 if ordered else k * (k - 1.0) / 2.0)
 
 
-@inline_kernel
+@inner_inline_kernel
 def _split_chance(k: int, d: int) -> float:
     return 1.0 if k == 1 else 0.0 if k == d else 0.5
 

@@ -13,7 +13,13 @@ import math
 
 import numpy as np
 
-from tensorsieve.jit import as_int, inline_kernel, kernel
+from tensorsieve.jit import (
+    as_int,
+    inner_inline_kernel,
+    inner_kernel,
+    kernel,
+    spliced_kernel,
+)
 from tensorsieve.model.marginal import LogGamma
 from tensorsieve.model.sampling import draw_index, log_sum_exp
 
@@ -22,7 +28,7 @@ _N_ENUMERATED = 52
 _HEADROOM = 600.0  # keeps the prior of one partition of 255 levels above the smallest float
 
 
-@inline_kernel
+@inner_inline_kernel
 def count_blocks(block_of: np.ndarray, d: int) -> int:
     top = 0
     for level in range(d):
@@ -123,7 +129,7 @@ def _list_partitions() -> tuple[np.ndarray, np.ndarray]:
 _MASKS, _N_PARTITIONS = _list_partitions()
 
 
-@kernel
+@spliced_kernel
 def _propose_enumerated(
     rng: np.random.Generator,
     counts: np.ndarray,
@@ -184,7 +190,7 @@ def _score_intervals(counts: np.ndarray, tables: LogGamma) -> np.ndarray:
     return scores
 
 
-@kernel
+@spliced_kernel
 def _propose_intervals(
     rng: np.random.Generator,
     counts: np.ndarray,
@@ -229,7 +235,7 @@ def _propose_intervals(
     return score, score - total
 
 
-@kernel
+@inner_kernel
 def score_joins(
     counts: np.ndarray,
     merged: np.ndarray,
@@ -257,7 +263,7 @@ def score_joins(
             gains[block] -= of_total[total + own] - of_total[total]
 
 
-@inline_kernel
+@inner_inline_kernel
 def shift_level(counts: np.ndarray, merged: np.ndarray, level: int, block: int, sign: int) -> None:
     """Add a level's counts to a block of `merged`, or take them away."""
     for cell in range(len(counts)):
@@ -265,7 +271,7 @@ def shift_level(counts: np.ndarray, merged: np.ndarray, level: int, block: int, 
             merged[cell, block, label] += sign * counts[cell, level, label]
 
 
-@kernel
+@spliced_kernel
 def _propose_sequentially(
     rng: np.random.Generator,
     counts: np.ndarray,
@@ -316,7 +322,7 @@ def _propose_sequentially(
     return score + log_prior[k], log_q
 
 
-@inline_kernel
+@inner_inline_kernel
 def is_exact(d: int, ordered: bool) -> bool:
     """Whether `propose_partition` draws from the conditional posterior itself."""
     return ordered or d <= MAX_ENUMERATED

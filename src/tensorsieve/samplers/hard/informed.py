@@ -72,8 +72,8 @@ def _iterate(
             accepted[0] += changes / _ADD_OR_DROP_TRIES
             for _ in range(2):
                 accepted[1] += swap(rng, target, clubs, state, _SWAP_TRIES) / (2 * _SWAP_TRIES)
-            accepted[2] += jump(rng, target, pool, state, trial, TOGGLE)
-            accepted[3] += jump(rng, target, pool, state, trial, REPLACE)
+            for kind in (TOGGLE, REPLACE):
+                accepted[2 + kind] += jump(rng, target, pool, state, trial, kind)
         for _ in range(state.size[0]):
             refresh(rng, target, state)
         write_record(target, state, record, iteration)

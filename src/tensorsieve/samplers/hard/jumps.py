@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tensorsieve.jit import as_int, kernel
+from tensorsieve.jit import as_int, inner_kernel, kernel, spliced_kernel
 from tensorsieve.model.partitions import propose_partition
 from tensorsieve.model.sampling import accept, draw_cumulative, first_above
 from tensorsieve.samplers.hard.state import (
@@ -58,7 +58,7 @@ def sweep_partitions(
     return total
 
 
-@kernel
+@spliced_kernel
 def _draw_from_prior(rng: np.random.Generator, hazard: np.ndarray, most: int) -> np.ndarray:
     """Each free predictor with its prior chance, stopping once there are more than `most`.
 
@@ -74,7 +74,7 @@ def _draw_from_prior(rng: np.random.Generator, hazard: np.ndarray, most: int) ->
     return members[:size]
 
 
-@kernel
+@spliced_kernel
 def _free_members(target: Target, state: State) -> np.ndarray:
     """The members that are not forced, ascending."""
     members, size = np.empty(state.size[0], np.int64), 0
@@ -89,7 +89,7 @@ def _free_members(target: Target, state: State) -> np.ndarray:
     return members[:size]
 
 
-@kernel
+@inner_kernel
 def _replacement_chance(target: Target, pool: Pool, members: np.ndarray) -> tuple[int, float]:
     """A set's entry in the pool, if it has one, and its log chance of being a replacement."""
     log_prior = -target.hazard[-1]
@@ -106,7 +106,7 @@ def _replacement_chance(target: Target, pool: Pool, members: np.ndarray) -> tupl
     return _NO_ENTRY, log_prior
 
 
-@kernel
+@spliced_kernel
 def _append_set(
     rng: np.random.Generator,
     target: Target,
@@ -138,7 +138,7 @@ def _append_set(
     return sweep_partitions(rng, target, trial, first, state, draw)
 
 
-@kernel
+@spliced_kernel
 def jump(
     rng: np.random.Generator, target: Target, pool: Pool, state: State, trial: State, kind: int
 ) -> bool:
@@ -180,9 +180,10 @@ def jump(
         if kept:
             copy_slot(state, slot, trial, trial.size[0])
             trial.size[0] += 1
-    log_ratio += _append_set(rng, target, pool, old_entry, old, state, trial, GIVEN)
-    trial.size[0] = n_kept
-    log_ratio -= _append_set(rng, target, pool, new_entry, new, state, trial, DRAW)
+    for entry, members, draw in ((old_entry, old, GIVEN), (new_entry, new, DRAW)):
+        trial.size[0] = n_kept
+        log_q = _append_set(rng, target, pool, entry, members, state, trial, draw)
+        log_ratio += -log_q if draw else log_q
     if not accept(rng, log_ratio + assess(target, trial)[0] - assess(target, state)[0]):
         return False
     state.size[0] = trial.size[0]

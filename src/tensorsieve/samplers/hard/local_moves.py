@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tensorsieve.data.codes import MISSING, read_column
-from tensorsieve.jit import as_int, inline_kernel, kernel
+from tensorsieve.jit import as_int, inline_kernel, kernel, spliced_kernel
 from tensorsieve.model.partition_moves import reassign_levels, split_or_merge
 from tensorsieve.model.partitions import is_exact, merge_counts, propose_partition, score_partition
 from tensorsieve.model.sampling import accept, draw_below, draw_cumulative, first_above
@@ -53,7 +53,7 @@ def draw_from_club(rng: np.random.Generator, clubs: Clubs, club: int) -> int:
     return start + draw_cumulative(rng, clubs.cumulative[start : clubs.starts[club + 1]])
 
 
-@kernel
+@spliced_kernel
 def add_or_drop(
     rng: np.random.Generator, target: Target, clubs: Clubs, state: State, n_tries: int
 ) -> int:
@@ -90,7 +90,7 @@ def add_or_drop(
     return accepted
 
 
-@kernel
+@spliced_kernel
 def swap(rng: np.random.Generator, target: Target, clubs: Clubs, state: State, n_tries: int) -> int:
     """Exchange a member for another predictor of one of its clubs. Returns the changes.
 

@@ -12,7 +12,15 @@ import numpy as np
 
 from tensorsieve.data.codes import MISSING, Codes, read_column
 from tensorsieve.data.table import Problem
-from tensorsieve.jit import as_bool, as_int, inline_kernel, kernel
+from tensorsieve.jit import (
+    as_bool,
+    as_int,
+    inline_kernel,
+    inner_inline_kernel,
+    inner_kernel,
+    kernel,
+    spliced_kernel,
+)
 from tensorsieve.model.marginal import LogGamma, log_gamma_tables, log_marginal_of_cells
 from tensorsieve.model.partitions import count_blocks, propose_partition
 from tensorsieve.model.prior import Prior
@@ -99,7 +107,7 @@ def copy_state(arrays: Arrays) -> State:
     return State(*(np.array(arrays[name]) for name in State._fields))
 
 
-@inline_kernel
+@inner_inline_kernel
 def find_slot(state: State, predictor: int) -> int:
     """The predictor's slot, or -1 if it is out."""
     for slot in range(state.size[0]):
@@ -108,7 +116,7 @@ def find_slot(state: State, predictor: int) -> int:
     return -1
 
 
-@kernel
+@inner_kernel
 def copy_slot(source: State, origin: int, state: State, slot: int) -> None:
     state.members[slot] = source.members[origin]
     for level in range(state.blocks.shape[1]):
@@ -117,7 +125,7 @@ def copy_slot(source: State, origin: int, state: State, slot: int) -> None:
         state.levels[slot, i] = source.levels[origin, i]
 
 
-@inline_kernel
+@inner_inline_kernel
 def remove_slot(state: State, slot: int) -> None:
     state.size[0] -= 1
     copy_slot(state, state.size[0], state, slot)
@@ -218,7 +226,7 @@ def fill_from_prior(
             levels[i] = draw_cumulative(rng, running)
 
 
-@kernel
+@spliced_kernel
 def _fill_guided(
     rng: np.random.Generator,
     column: np.ndarray,
