@@ -49,14 +49,15 @@ def calibration(repeats: int) -> None:
 
 def shuffled(repeats: int) -> None:
     mouse = read_data(DATA / "genotypes" / "mouse_albino.bed")
+    rng, rows = np.random.default_rng(0), []
     sets = {
         "promoter": promoter(),
         "SPECT": spect(),
         "splice": splice(),
         "GAMETES, 100 predictors": gametes("2way_100a_h0.4"),
         "mouse albino": (mouse.X, mouse.y),
+        "200 × 10, balanced": (rng.integers(3, size=(200, 10)), np.arange(200) % 2),
     }
-    rng, rows = np.random.default_rng(0), []
     for name, (X, y) in sets.items():
         fits = (TensorClassifier().fit(X, rng.permutation(y)) for _ in range(repeats // 2))
         best = np.array([max(fit.signals(0)["signal_probability"], default=0) for fit in fits])

@@ -1,4 +1,4 @@
-"""The README's picture: mouse coat colour along the genome, and its clearest interaction."""
+"""The README's picture: mouse coat colour along the genome, and the table of its signals."""
 
 import argparse
 from pathlib import Path
@@ -21,17 +21,16 @@ def fit() -> TensorClassifier:
 
 
 def draw(model: TensorClassifier) -> Figure:
-    if model.interactions().empty:
-        raise SystemExit("The fit found no interaction to draw.")
     figure = Figure(figsize=(11.5, 4.2))
     left = figure.add_axes((0.06, 0.15, 0.45, 0.69))
     right = figure.add_axes((0.535, 0.03, 0.455, 0.84))
     plot_inclusion(model, left)
     # All nine colours would be too small to read at the width of a README.
     totals = model.cells()[[f"n_{label}" for label in model.classes_]].sum()
-    plot_interaction(model, ax=right, outcome=model.classes_[np.argmax(totals)])
+    leads = list(model.get_feature_names_out())
+    plot_interaction(model, leads, ax=right, outcome=model.classes_[np.argmax(totals)])
     figure.text(0.06, 0.93, "Which markers predict a mouse's coat colour", size=12, weight="bold")
-    figure.text(0.535, 0.93, "How they act together", size=12, weight="bold")
+    figure.text(0.535, 0.93, "The four loci together", size=12, weight="bold")
     return figure
 
 

@@ -23,7 +23,9 @@ from tensorsieve.samplers.running.runners import open_runner
 from tensorsieve.scan.search import estimate_seconds, working_bytes
 from tensorsieve.tasks import Runner, listening
 
-_BYTES_PER_PREDICTOR, _BYTES_PER_SAMPLE_AND_CHAIN = 400, 300
+_BYTES_PER_PREDICTOR, _BYTES_PER_SAMPLE_AND_CHAIN = 700, 300
+_RESCAN_SECONDS = 2e-9  # for each value of the table, over all of warm-up's scans
+_BOOKKEEPING_SECONDS = 8e-6  # for each predictor
 
 
 class Plan(NamedTuple):
@@ -104,12 +106,14 @@ class BaseClassifier(FittedModel, metaclass=ABCMeta):
     def _announce(self, problem: Problem, settings: Settings, plan: Plan) -> None:
         table, threads = problem.table, effective_n_jobs(self.n_jobs or 1)
         seconds = plan.chain_seconds * -(-settings.n_chains // threads)
+        seconds += _BOOKKEEPING_SECONDS * table.n_predictors
         memory = _BYTES_PER_PREDICTOR * table.n_predictors
         memory += _BYTES_PER_SAMPLE_AND_CHAIN * table.n_samples * settings.n_chains
         memory += 10 * settings.n_chains * (settings.n_draws or 0) * (table.n_levels.max() + 16)
         if plan.scans:
             budget, all_pairs = settings.scan_budget, settings.all_pairs
             seconds += estimate_seconds(problem, budget=budget, all_pairs=all_pairs) / threads
+            seconds += _RESCAN_SECONDS * table.n_samples * table.n_predictors / threads
             memory += threads * working_bytes(problem)
         store = table.codes.store.nbytes
         announce_cost(

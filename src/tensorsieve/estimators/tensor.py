@@ -21,7 +21,7 @@ from tensorsieve.samplers.two_stage import sample_two_stage
 _METHODS = {
     "informed": (sample_informed, 4e-7),
     "two-stage": (sample_two_stage, 2e-7),
-    "reversible-jump": (sample_reversible_jump, 4e-6),
+    "reversible-jump": (sample_reversible_jump, 3e-6),
 }
 _SEARCH_SECONDS = 2e-10  # of the two-stage method, for one sample and predictor in one sweep
 _PRIOR = ("expected_predictors", "max_predictors", "always_include", "prior_weights")

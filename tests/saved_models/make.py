@@ -1,0 +1,74 @@
+"""Writes the saved models of the current format version: `python -m tests.saved_models.make`.
+
+Run it once for each new version. Files that exist are never written again, since they stand for
+the models that users already have.
+"""
+
+import json
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from tensorsieve import TensorClassifier, TensorProductClassifier
+from tensorsieve.data.dataset import Genotypes
+from tensorsieve.posterior.saved import FORMAT_VERSION
+
+SHORT = {"n_chains": 2, "n_warmup": 50, "n_draws": 10}
+MODELS = {
+    "informed": TensorClassifier(prior_weights={"dose": 2}, **SHORT),
+    "two-stage": TensorClassifier("two-stage", missing="level", **SHORT),
+    "reversible-jump": TensorClassifier("reversible-jump", **SHORT),
+    "product": TensorProductClassifier(["age", "site"], **SHORT),
+    "genotypes": TensorClassifier(**SHORT),
+}
+
+
+def example(name):
+    """Data made by arithmetic, so that it never depends on a random number generator."""
+    i = np.arange(240)
+    if name == "genotypes":
+        store = (np.arange(6 * 60).reshape(6, 60) ** 2 * 37 % 251).astype(np.uint8)
+        variants = pd.DataFrame({"id": [f"rs{j}" for j in range(6)], "chromosome": "1"})
+        variants = variants.assign(position=np.arange(1, 7) * 100, allele1="A", allele2="G")
+        calls = store[2, i // 4] >> (2 * (i % 4)) & 3
+        return Genotypes(store, i, np.arange(6), variants), np.where(calls == 3, 2, 1)
+    X = pd.DataFrame(
+        {"colour": np.array(["red", "green", "blue"])[i % 3], "dose": i * 37 % 101 / 10}
+    )
+    X = X.assign(age=20.0 + i * 7 % 53, site=np.array(["north", "south"])[i // 7 % 2])
+    y = np.where((X["colour"] == "red") ^ (X["dose"] > 4) ^ (i % 17 == 0), "ill", "well")
+    X.loc[::31, "colour"] = None
+    return X, y
+
+
+def answers(model, X):
+    """What must stay the same, in JSON's types."""
+    frames = {
+        "signals": model.signals(),
+        "interactions": model.interactions(),
+        "cells": model.cells(),
+        **({"tables": model.tables()} if hasattr(model, "tables") else {}),
+    }
+    return {
+        "classes": model.classes_.tolist(),
+        "probabilities": model.predict_proba(X[:12]).ravel().tolist(),
+        "inclusion": model.inclusion_probabilities_.tolist(),
+        **{
+            f"{name}.{column}": values
+            for name, frame in frames.items()
+            for column, values in json.loads(json.dumps(frame.to_dict("list"))).items()
+        },
+    }
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    folder = Path(__file__).with_name(str(FORMAT_VERSION))
+    folder.mkdir(exist_ok=True)
+    for name, model in MODELS.items():
+        if not (path := folder / f"{name}.npz").exists():
+            X, y = example(name)
+            model.fit(X, y).save(path)
+            path.with_suffix(".json").write_text(json.dumps(answers(model, X)) + "\n")
