@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import softmax
 from scipy.stats import chisquare
 
 from tensorsieve.model.marginal import log_gamma_tables
+from tensorsieve.model.partition_moves import reassign_levels, try_partition
 from tensorsieve.model.partitions import propose_partition, score_partition
 from tensorsieve.model.prior import log_partition_prior
 from tests.reference import hard_posterior as exact
@@ -57,3 +59,29 @@ def test_255_levels_need_no_enumeration(ordered):
     drawn = propose_partition(rng, *arguments, block_of, True)
     assert np.isfinite(drawn).all()
     assert propose_partition(rng, *arguments, block_of, False) == pytest.approx(drawn)
+
+
+@pytest.mark.parametrize(
+    "move",
+    [
+        lambda *arguments: try_partition(*arguments, True),
+        lambda *arguments: try_partition(*arguments, False),
+        reassign_levels,
+    ],
+    ids=["whole", "split or merge", "reassign"],
+)
+def test_each_move_on_many_levels_leaves_the_conditional_invariant(move):
+    rng, (counts, _, log_prior, tables), (cell, level, y) = random_problem(0, 6, False)
+    priors = exact.partition_priors(6)
+    partitions = np.array(list(priors), np.uint8)
+    fits = [exact.log_marginal(zip(cell, p[level], strict=True), y, 3) for p in partitions]
+    chances = softmax(np.log(list(priors.values())) + fits)
+    starts = partitions[rng.choice(len(priors), 20_000, p=chances)]
+    ends = starts.copy()
+    for block_of in ends:
+        move(rng, counts, log_prior, tables, block_of)
+    assert (ends != starts).any(axis=1).mean() > 0.2
+    visits = Counter(map(tuple, ends.tolist()))
+    observed, common = np.array([visits[p] for p in priors]), chances > 5e-4
+    pooled = [np.append(values[common], values[~common].sum()) for values in (observed, chances)]
+    assert chisquare(pooled[0], pooled[1] * 20_000).pvalue > 1e-4

@@ -1,5 +1,6 @@
 """The steps of `fit` that both classifiers share."""
 
+import copy
 import sys
 from abc import ABCMeta, abstractmethod
 from collections.abc import Callable
@@ -75,6 +76,19 @@ class BaseClassifier(FittedModel, metaclass=ABCMeta):
 
     @abstractmethod
     def _plan(self, data: TrainingData, settings: Settings) -> Plan: ...
+
+    def __sklearn_clone__(self) -> Self:
+        """A connection to a cluster cannot be copied, so clones share it."""
+        detached = copy.copy(self).set_params(scheduler=None)
+        return (
+            super(BaseClassifier, detached).__sklearn_clone__().set_params(scheduler=self.scheduler)
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle keeps the cluster's address in place of the connection."""
+        state = dict(super().__getstate__())
+        connection = getattr(state.get("scheduler"), "scheduler", None)
+        return state if connection is None else state | {"scheduler": connection.address}
 
     def _settings(self) -> Settings:
         if self.n_jobs is not None and (

@@ -8,19 +8,23 @@ import math
 import numpy as np
 
 from tensorsieve.jit import (
+    as_bool,
     as_int,
     inner_inline_kernel,
     kernel,
+    spliced_kernel,
 )
 from tensorsieve.model.marginal import LogGamma
 from tensorsieve.model.partitions import (
     count_blocks,
     merge_counts,
+    propose_partition,
     renumber,
     score_joins,
+    score_partition,
     shift_level,
 )
-from tensorsieve.model.sampling import draw_below, draw_index, log_sum_exp
+from tensorsieve.model.sampling import accept, draw_below, draw_index, log_sum_exp
 
 
 @kernel
@@ -94,6 +98,33 @@ def split_or_merge(rng: np.random.Generator, block_of: np.ndarray, d: int, order
         backward = math.log(_split_chance(k - 1, d)) - log_splits
     renumber(block_of, d)
     return backward - forward
+
+
+@spliced_kernel
+def try_partition(
+    rng: np.random.Generator,
+    counts: np.ndarray,
+    log_prior: np.ndarray,
+    tables: LogGamma,
+    block_of: np.ndarray,
+    whole: bool,
+) -> None:
+    """One Metropolis-Hastings step on unordered levels: a `whole` redraw, or a split or merge."""
+    d, ordered, proposed = counts.shape[1], as_bool(False), block_of.copy()
+    score, log_q = propose_partition(
+        rng, counts, ordered, log_prior, tables, block_of, as_bool(False)
+    )
+    if whole:
+        new, new_log_q = propose_partition(
+            rng, counts, ordered, log_prior, tables, proposed, as_bool(True)
+        )
+        log_hastings = log_q - new_log_q
+    else:
+        log_hastings = split_or_merge(rng, proposed, d, ordered)
+        new = score_partition(counts, proposed, log_prior, tables)
+    if accept(rng, new - score + log_hastings):
+        for level in range(d):
+            block_of[level] = proposed[level]
 
 
 @kernel

@@ -1,13 +1,16 @@
 """The Dask runner, on a cluster of separate processes on the loopback interface."""
 
 import os
+import pickle
 import signal
 import socket
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from sklearn.base import clone
 
+from tensorsieve import TensorClassifier, TensorProductClassifier
 from tensorsieve.data.codes import make_codes
 from tensorsieve.data.table import StoreFile
 from tensorsieve.errors import InputError
@@ -110,6 +113,33 @@ def test_workers_with_another_version_are_refused(client, monkeypatch):
         open_runner(PROBLEM, scheduler=client, settings={}),
     ):
         pass
+
+
+@pytest.mark.filterwarnings("ignore::tensorsieve.TensorsieveWarning")
+@pytest.mark.parametrize("method", ["informed", "two-stage", "reversible-jump", "product"])
+def test_a_whole_fit_is_the_local_one_and_resumes_after_an_interrupt(client, method, tmp_path):
+    X = np.random.default_rng(0).integers(3, size=(150, 8))
+    y = (X[:, 1] + X[:, 4] + (np.arange(150) % 9 == 0)) % 2
+    model = TensorProductClassifier() if method == "product" else TensorClassifier(method)
+    model.set_params(n_chains=2, n_warmup=20, n_draws=20)
+    local = clone(model).fit(X, y)
+
+    class Interrupter:
+        def say(self, message):
+            pass
+
+        def advance(self, stage, done, total):
+            if stage in ("Sampling", "Searching"):
+                raise KeyboardInterrupt
+
+    model.set_params(scheduler=client, checkpoint=tmp_path)
+    with pytest.raises(KeyboardInterrupt), listening(Interrupter()):
+        clone(model).fit(X, y)
+    assert list(tmp_path.iterdir())
+    resumed = clone(model).set_params(resume=True).fit(X, y)
+    np.testing.assert_array_equal(resumed.predict_proba(X), local.predict_proba(X))
+    assert resumed.predictors().equals(local.predictors())
+    assert pickle.loads(pickle.dumps(resumed)).scheduler == client.scheduler.address
 
 
 def test_the_result_is_the_local_one_although_a_worker_is_killed(client, mapped, monkeypatch):

@@ -7,8 +7,8 @@ import numpy as np
 
 from tensorsieve.data.codes import MISSING, read_column
 from tensorsieve.jit import as_int, inline_kernel, kernel, spliced_kernel
-from tensorsieve.model.partition_moves import reassign_levels, split_or_merge
-from tensorsieve.model.partitions import is_exact, merge_counts, propose_partition, score_partition
+from tensorsieve.model.partition_moves import reassign_levels, try_partition
+from tensorsieve.model.partitions import is_exact, merge_counts, propose_partition
 from tensorsieve.model.sampling import accept, draw_below, draw_cumulative, first_above
 from tensorsieve.samplers.hard.state import (
     DRAW,
@@ -180,23 +180,7 @@ def refresh(rng: np.random.Generator, target: Target, state: State) -> None:
     if is_exact(d, ordered):
         propose_partition(rng, counts, ordered, log_prior, tables, block_of, DRAW)
     else:
-        proposed = state.blocks[state.size[0]]
         for whole in (True, False):
-            score, log_q = propose_partition(
-                rng, counts, ordered, log_prior, tables, block_of, GIVEN
-            )
-            if whole:
-                new, new_log_q = propose_partition(
-                    rng, counts, ordered, log_prior, tables, proposed, DRAW
-                )
-                log_ratio = new - new_log_q - score + log_q
-            else:
-                for level in range(d):
-                    proposed[level] = block_of[level]
-                log_ratio = split_or_merge(rng, proposed, d, ordered) - score
-                log_ratio += score_partition(counts, proposed, log_prior, tables)
-            if accept(rng, log_ratio):
-                for level in range(d):
-                    block_of[level] = proposed[level]
+            try_partition(rng, counts, log_prior, tables, block_of, whole)
         reassign_levels(rng, counts, log_prior, tables, block_of)
     redraw_missing(rng, target, state, slot, cell, counts)
