@@ -150,3 +150,10 @@ def test_a_saturated_tensor_that_predicts_keeps_its_signals():
     X = np.random.default_rng(0).integers(2, size=(400, 10))
     model = TensorClassifier(**SHORT).fit(X, X[:, :8].sum(axis=1) % 2)
     assert model.get_support(indices=True).tolist() == list(range(8))
+
+
+def test_the_soft_model_warns_when_it_saturates():
+    rng = np.random.default_rng(4)
+    X, y = rng.integers(3, size=(40, 8)), rng.integers(2, size=40)
+    with pytest.warns(TensorsieveWarning, match="nearly a cell for each sample"):
+        TensorClassifier("reversible-jump", 8, **SHORT).fit(X, y)

@@ -8,8 +8,6 @@ import pandas as pd
 
 from tensorsieve.data.table import StoreFile
 
-VARIANT_COLUMNS = ("id", "chromosome", "position", "allele1", "allele2")
-
 
 @dataclass(frozen=True)
 class Note:
@@ -31,7 +29,7 @@ class Genotypes:
     store: np.ndarray  # (n_stored, ceil(stored samples / 4)) uint8; often a map of the file
     rows: np.ndarray  # (n,) int64; each sample's place in a stored row
     columns: np.ndarray  # (p,) int64; each variant's row of the store
-    variants: pd.DataFrame  # p rows of VARIANT_COLUMNS; position is int64, 0 where unknown
+    variants: pd.DataFrame  # id, chromosome, position (int64, 0 if unknown), allele1, allele2
     file: StoreFile | None = None
 
     @property

@@ -137,6 +137,13 @@ def cautions(result: Result) -> list[str]:
             "and did no better than guessing. Such draws raise inclusion probabilities, but count "
             "for no signal: trust the signals, or use the product model (--model product)."
         )
+    # The soft model's sampler cannot tell which of its draws are saturated to no purpose.
+    is_soft = facts.method == "reversible-jump"
+    if is_soft and _found(result) and _cells_per_sample(result) > _SATURATED:
+        found.append(
+            "The tensor has nearly a cell for each sample, and then the data say little against "
+            "any predictor. Check the signals with the informed method."
+        )
     if not _found(result) and facts.method != "fixed-ranks":
         found.append(" ".join([headline(result), *facts.searched]))
     if facts.method == "two-stage" and not result.support.any():
@@ -151,13 +158,6 @@ def advice(result: Result) -> list[str]:
     """Suggestions that are no reason for a warning."""
     if result.facts.method in ("product", "fixed-ranks"):
         return []
-    # The soft model's sampler cannot tell which of its draws are saturated to no purpose.
-    is_soft = result.facts.method == "reversible-jump"
-    if is_soft and _found(result) and _cells_per_sample(result) > _SATURATED:
-        return [
-            "The tensor has about as many cells as there are samples, and then the data say "
-            "little against any predictor. Check the signals with the default method."
-        ]
     if len(result.findings) >= _CROWDED_SIGNALS:
         return [
             "Many effects crowd this one tensor, and weaker ones may have found no room. The "
