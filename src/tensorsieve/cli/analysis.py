@@ -24,7 +24,7 @@ from tensorsieve.data.remarks import counted
 from tensorsieve.estimators.base import BaseClassifier
 from tensorsieve.estimators.evaluation import Performance
 from tensorsieve.estimators.loading import load
-from tensorsieve.estimators.parameters import PLACEMENT
+from tensorsieve.estimators.parameters import INCIDENTAL, PLACEMENT
 from tensorsieve.estimators.product import TensorProductClassifier
 from tensorsieve.files import atomic_write
 from tensorsieve.report.page import render_report
@@ -45,7 +45,7 @@ class Analysis:
     def settings(self) -> dict[str, Any]:
         """All that decides the result, given the dataset."""
         parameters = self.model.get_params()
-        for name in (*PLACEMENT, "n_jobs", "verbose"):
+        for name in (*PLACEMENT, *INCIDENTAL):
             del parameters[name]
         kind = "product" if isinstance(self.model, TensorProductClassifier) else "tensor"
         return {"model": kind, **parameters, "folds": self.folds}

@@ -150,7 +150,8 @@ class BaseClassifier(FittedModel, metaclass=ABCMeta):
         )
         problem, plan = data.problem, self._plan(data, settings)
         decisive = self._json_parameters(settings.seed) | {"model": type(self).__name__}
-        del decisive["n_jobs"], decisive["verbose"]
+        for name in check.INCIDENTAL:
+            del decisive[name]
         with ExitStack() as stack:
             if self.verbose:
                 stack.enter_context(listening(_Printer()))

@@ -14,6 +14,8 @@ from tensorsieve.errors import InputError, examples
 
 # Where and how a fit runs changes nothing in its result, and may name hosts or folders.
 PLACEMENT = ("scheduler", "checkpoint", "resume")
+# These change nothing in the result either, but are harmless to save.
+INCIDENTAL = ("n_jobs", "verbose")
 _PAIRS = "pairs"
 
 

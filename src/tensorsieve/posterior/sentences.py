@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from tensorsieve.data.remarks import counted
 from tensorsieve.posterior.result import MAX_RHAT, REPORTED, Result
 from tensorsieve.posterior.signals import Signal
 
@@ -16,10 +17,6 @@ _SATURATED = 0.5  # cells a sample
 def percent(probability: float) -> str:
     """A few thousand draws cannot tell 100% from 99.9%."""
     return "over 99%" if probability >= 0.995 else f"{probability:.0%}"
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _name(result: Result, j: int) -> str:
@@ -65,18 +62,18 @@ def _found(result: Result) -> list[Signal]:
 
 def _shortened(sentences: list[str], total: int, noun: str) -> list[str]:
     rest = total - len(sentences)
-    return [*sentences, f"And {_count(rest, 'more ' + noun)}."] if rest > 0 else sentences
+    return [*sentences, f"And {counted(rest, 'more ' + noun)}."] if rest > 0 else sentences
 
 
 def headline(result: Result) -> str:
     """One sentence on how much was found."""
     n, p = sum(result.facts.class_counts), int((result.encoder.n_levels > 1).sum())
-    scope = f"among {_count(p, 'predictor')} in {_count(n, 'sample')}"
+    scope = f"among {counted(p, 'predictor')} in {counted(n, 'sample')}"
     if result.facts.method == "fixed-ranks":
-        return f"Fitted {_count(len(result.findings), 'predictor')} at fixed ranks, {scope}."
+        return f"Fitted {counted(len(result.findings), 'predictor')} at fixed ranks, {scope}."
     if not _found(result):
         return f"Found no signal {scope}: none is more likely to matter than not."
-    return f"Found {_count(len(_found(result)), 'signal')} {scope}."
+    return f"Found {counted(len(_found(result)), 'signal')} {scope}."
 
 
 def signal_sentences(result: Result) -> list[str]:
@@ -127,7 +124,7 @@ def cautions(result: Result) -> list[str]:
         )
     if diagnostics["share_at_limit"] > _AT_LIMIT >= facts.share_saturated:
         found.append(
-            f"The model was at its limit of {_count(facts.max_predictors or 0, 'predictor')} in "
+            f"The model was at its limit of {counted(facts.max_predictors or 0, 'predictor')} in "
             f"{diagnostics['share_at_limit']:.0%} of draws, so others may matter too. Raise "
             "max_predictors (--max-predictors), or use the product model."
         )

@@ -12,7 +12,7 @@ from markupsafe import Markup
 from tensorsieve import __version__
 from tensorsieve.estimators.evaluation import Performance
 from tensorsieve.estimators.fitted import FittedModel
-from tensorsieve.estimators.parameters import from_json
+from tensorsieve.estimators.parameters import INCIDENTAL, from_json
 from tensorsieve.estimators.product import TensorProductClassifier
 from tensorsieve.posterior import sentences
 from tensorsieve.posterior.result import MAX_RHAT, Result
@@ -31,7 +31,6 @@ _METHODS = {
     "fixed-ranks": "One tensor at fixed ranks",
     "product": "Product of tensors",
 }
-_ABOUT_THE_RUN = ("n_jobs", "verbose")  # these cannot change a result
 
 
 def render_report(
@@ -95,8 +94,7 @@ def _python_call(model: FittedModel) -> str:
     arguments = [
         f"{name}={brief.repr(from_json(value))}"
         for name, value in model._json_parameters(model._result.facts.seed).items()
-        if name == "random_state"
-        or (name not in _ABOUT_THE_RUN and value != defaults[name].default)
+        if name == "random_state" or (name not in INCIDENTAL and value != defaults[name].default)
     ]
     return f"{type(model).__name__}({', '.join(arguments)}).fit(X, y)"
 
